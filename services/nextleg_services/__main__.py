@@ -1,0 +1,3 @@
+from nextleg_services.cli import main
+
+main()

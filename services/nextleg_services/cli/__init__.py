@@ -1,0 +1,29 @@
+"""The `nextleg` command. Each command imports what it needs when it runs, to keep help quick."""
+
+import sys
+
+import typer
+
+from nextleg.errors import InputError
+
+app = typer.Typer(
+    help="Keeps a truck fleet's routes and ETAs right while the trucks drive.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+@app.callback()
+def _commands() -> None:
+    pass
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        sys.exit(f"nextleg: {error}")
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        sys.exit(f"nextleg: {place}{error.strerror or error}")

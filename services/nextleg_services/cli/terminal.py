@@ -1,0 +1,30 @@
+"""What commands say to people. Results go to standard output, and everything else to error."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+
+# Markup is off so that an id such as "[red]" stays text.
+output = Console(markup=False, highlight=False)
+messages = Console(stderr=True, markup=False, highlight=False)
+
+
+@contextmanager
+def compilation_notice() -> Iterator[None]:
+    """Say so, once, if anything in the block has to be compiled."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        said = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.said:
+                self.said = True
+                messages.print("Compiling the numeric code. This happens once.", style="dim")
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):  # type: ignore[no-untyped-call]
+        yield

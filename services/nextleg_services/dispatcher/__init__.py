@@ -1,0 +1,1 @@
+"""Pushes numbered routes to vehicles, and serves people and their order systems."""

@@ -1,0 +1,1 @@
+"""Keeps one Kalman filter per arc."""

@@ -1,0 +1,1 @@
+"""Turns feeds into arc readings and stop progress."""

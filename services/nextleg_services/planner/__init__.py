@@ -1,0 +1,1 @@
+"""Keeps the order book and plans each truck's route."""

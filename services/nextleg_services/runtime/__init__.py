@@ -1,0 +1,1 @@
+"""What every service stands on: runners, state, settings and metrics."""

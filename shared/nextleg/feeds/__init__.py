@@ -1,0 +1,1 @@
+"""GPS fixes and traffic feeds, turned into readings and visits."""

@@ -1,0 +1,1 @@
+"""What each arc will take: profiles, one Kalman filter per arc, and predictions."""

@@ -1,0 +1,1 @@
+"""Roads, and the folder of files that describes them: a site."""

@@ -1,0 +1,105 @@
+"""The road network as flat arrays. Nodes and arcs are known by their position in them."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from nextleg.arrays import Floats, Ints
+
+DEFAULT_SPEED_M_S = 50 / 3.6
+
+
+class Shapes(NamedTuple):
+    """Every arc's line, end nodes included. Arc `a` has the points `first[a]:first[a + 1]`."""
+
+    first: Ints
+    lat: Floats
+    lon: Floats
+
+
+class Turns(NamedTuple):
+    """The arcs that a truck may take after arc `a` are `onto[first[a]:first[a + 1]]`."""
+
+    first: Ints
+    onto: Ints
+
+
+class Exits(NamedTuple):
+    """The arcs that leave node `n` are `arc[first[n]:first[n + 1]]`."""
+
+    first: Ints
+    arc: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    timezone: ZoneInfo
+    node_ids: tuple[str, ...]
+    lat: Floats
+    lon: Floats
+    arc_ids: tuple[str, ...]
+    from_node: Ints
+    to_node: Ints
+    length_m: Floats
+    free_flow_s: Floats
+    """Each arc's length at its free-flow speed, or at 50 km/h where the site gives none."""
+    geometry: Shapes | None = None
+    banned_turns: Ints = field(default_factory=lambda: np.empty((0, 2), np.int32))
+    """Rows of (arc, the arc that may not follow it)."""
+    stoppable: np.ndarray | None = None
+    """Per arc, whether a stop may snap to it (not a motorway, say). None means every arc."""
+
+    @property
+    def node_count(self) -> int:
+        return len(self.node_ids)
+
+    @property
+    def arc_count(self) -> int:
+        return len(self.arc_ids)
+
+    @cached_property
+    def node_index(self) -> dict[str, int]:
+        return {node_id: node for node, node_id in enumerate(self.node_ids)}
+
+    @cached_property
+    def arc_index(self) -> dict[str, int]:
+        return {arc_id: arc for arc, arc_id in enumerate(self.arc_ids)}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two networks that number the same arcs alike."""
+        return hashlib.sha256("\0".join(self.arc_ids).encode()).hexdigest()[:16]
+
+    @cached_property
+    def exits(self) -> Exits:
+        counts = np.bincount(self.from_node, minlength=self.node_count)
+        return Exits(_offsets(counts), np.argsort(self.from_node, kind="stable").astype(np.int32))
+
+    @cached_property
+    def turns(self) -> Turns:
+        counts = np.diff(self.exits.first)[self.to_node]
+        before = np.repeat(np.arange(self.arc_count), counts)
+        nth_exit = np.arange(len(before)) - _offsets(counts)[before]
+        onto = self.exits.arc[self.exits.first[self.to_node[before]] + nth_exit]
+        banned = self.banned_turns.astype(np.int64)
+        allowed = ~np.isin(
+            before * self.arc_count + onto, banned[:, 0] * self.arc_count + banned[:, 1]
+        )
+        counts = np.bincount(before[allowed], minlength=self.arc_count)
+        return Turns(_offsets(counts), onto[allowed])
+
+    @cached_property
+    def shapes(self) -> Shapes:
+        """The site's geometry, or straight lines where it has none."""
+        if self.geometry is not None:
+            return self.geometry
+        ends = np.column_stack([self.from_node, self.to_node]).ravel()
+        return Shapes(_offsets(np.full(self.arc_count, 2)), self.lat[ends], self.lon[ends])
+
+
+def _offsets(counts: np.ndarray) -> Ints:
+    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)

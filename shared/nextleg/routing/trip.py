@@ -1,0 +1,94 @@
+"""What a planner is asked, and what it answers."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Stop:
+    id: str
+    node: int
+    service_s: float = 0.0
+    window_start_s: float = -math.inf
+    window_end_s: float = math.inf
+    load_change: tuple[float, ...] = ()
+    """What the stop adds to the load, per kind of capacity. A delivery is negative."""
+    after: str | None = None
+    """The stop that must come first, if it is still in the trip: this delivery's pickup."""
+
+
+@dataclass(frozen=True)
+class Break:
+    """A rest that starts within a window."""
+
+    earliest_s: float
+    latest_s: float
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class Trip:
+    """Everything that one truck still has to do."""
+
+    start_node: int
+    start_s: float
+    """When the truck can leave `start_node`."""
+    stops: tuple[Stop, ...]
+    """The driver's present order first, then stops that have no place in it yet."""
+    end_node: int | None
+    """None for an open route."""
+    ordered_count: int = 0
+    """How many leading stops are the driver's present order."""
+    fixed_count: int = 0
+    """How many leading stops keep their place: the present leg, or a dispatcher's pin."""
+    entered_by_arc: int | None = None
+    """The arc on which the truck is driving towards `start_node`, for turn restrictions."""
+    shift_end_s: float = math.inf
+    capacity: tuple[float, ...] = ()
+    load: tuple[float, ...] = ()
+    """What is aboard at the start."""
+    breaks: tuple[Break, ...] = ()
+
+
+@dataclass(frozen=True)
+class Leg:
+    """The drive to one stop, or home, and the arrival there."""
+
+    stop_id: str | None
+    """None for the way home."""
+    node: int
+    arcs: tuple[int, ...]
+    drive_s: float
+    eta_s: float
+    eta_low_s: float
+    eta_high_s: float
+    """`eta_low_s` to `eta_high_s` is the 90% band."""
+    variance_s2: float
+    firm: bool
+    on_time_probability: float | None
+    """None where there is no time to be late for."""
+
+
+@dataclass(frozen=True)
+class Rest:
+    """Where a plan puts a break: before it drives leg number `before_leg`."""
+
+    before_leg: int
+    start_s: float
+    duration_s: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    legs: tuple[Leg, ...]
+    """One for each planned stop, in order."""
+    home: Leg | None
+    rests: tuple[Rest, ...] = ()
+    unplanned: tuple[tuple[str, str], ...] = ()
+    """(stop id, reason) for stops that cannot be reached or carried."""
+    reordered: bool = False
+    """Whether the driver's present order was changed."""
+    saving_s: float = 0.0
+    """What reordering gains over the present order: time, and lateness as the planner weighs it."""
+    within_service_level: bool = True
+    """False when not even the first stop's variance is within β."""

@@ -1,0 +1,1 @@
+"""Trucks driven through recorded or generated traffic."""
