@@ -1,7 +1,7 @@
 """The decorators for hot loops."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 
@@ -16,7 +16,7 @@ def kernel(function: Function) -> Function:
 def step(function: Function) -> Function:
     """Compile a function that only kernels call.
 
-    It gets no Python wrapper and no cache entry of its own, which about halves the time to compile.
+    It gets no Python wrapper, which saves compiling one. Calling it from Python crashes.
     """
-    compile_inner = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-    return cast(Function, compile_inner(function))
+    no_wrappers: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", **no_wrappers)(function))

@@ -26,5 +26,5 @@ def compilation_notice() -> Iterator[None]:
         def on_end(self, _: event.Event) -> None:
             pass
 
-    with event.install_listener("numba:compile", Notice()):  # type: ignore[no-untyped-call]
+    with event.install_listener("numba:compile", Notice()):
         yield
