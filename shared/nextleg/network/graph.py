@@ -2,13 +2,14 @@
 
 import hashlib
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from nextleg.arrays import Floats, Ints
+from nextleg.arrays import Bools, Floats, Ints
 
 DEFAULT_SPEED_M_S = 50 / 3.6
 
@@ -50,8 +51,14 @@ class Network:
     geometry: Shapes | None = None
     banned_turns: Ints = field(default_factory=lambda: np.empty((0, 2), np.int32))
     """Rows of (arc, the arc that may not follow it)."""
-    stoppable: np.ndarray | None = None
+    stoppable: Bools | None = None
     """Per arc, whether a stop may snap to it (not a motorway, say). None means every arc."""
+    holiday_country: str | None = None
+    holiday_subdivision: str | None = None
+    holiday_dates: tuple[date, ...] = ()
+    """Days off besides the public holidays of the country and its subdivision."""
+    credit: str | None = None
+    """Who must be named wherever the map is shown."""
 
     @property
     def node_count(self) -> int:

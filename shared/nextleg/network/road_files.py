@@ -1,0 +1,105 @@
+"""The files of a site that describe its roads: settings, nodes, arcs and banned turns."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from nextleg.arrays import Bools, Ints
+from nextleg.errors import InputError
+from nextleg.network.graph import DEFAULT_SPEED_M_S, Network
+from nextleg.network.site_settings import SiteSettings
+from nextleg.network.wkt import geometry_texts, read_geometry
+from nextleg.tables.reader import Table, read_table
+from nextleg.tables.writer import write_table
+
+SETTINGS_FILE = "network.toml"
+_SUFFIXES = (".parquet", ".csv", ".xlsx")
+_YES_NO = {"yes": 1, "true": 1, "1": 1, "": 1, "no": 0, "false": 0, "0": 0}
+_FROM_SETTINGS = sorted(SiteSettings.model_fields.keys() - {"version"})
+
+
+def find_table(folder: Path, stem: str) -> Path | None:
+    paths = [path for suffix in _SUFFIXES if (path := folder / f"{stem}{suffix}").exists()]
+    if len(paths) > 1:
+        raise InputError(f"{folder}: has both {paths[0].name} and {paths[1].name}; remove one")
+    return paths[0] if paths else None
+
+
+def read_network(folder: Path) -> Network:
+    settings = SiteSettings.read(folder / SETTINGS_FILE)
+
+    def read(stem: str, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> Table:
+        path = find_table(folder, stem) or folder / f"{stem}.csv"
+        table = read_table(path, required=required, optional=optional, timezone=settings.timezone)
+        if not len(table):
+            raise InputError(f"{path}: there are no rows below the header")
+        return table
+
+    nodes = read("nodes", ("node_id", "lat", "lon"))
+    arcs = read(
+        "arcs",
+        ("arc_id", "from_node", "to_node", "length_m"),
+        ("free_flow_kmh", "stoppable", "geometry"),
+    )
+    node_index = {node_id: node for node, node_id in enumerate(nodes.ids("node_id"))}
+    length_m = arcs.numbers("length_m", minimum=0)
+    speed_kmh = arcs.numbers("free_flow_kmh", default=DEFAULT_SPEED_M_S * 3.6, minimum=0)
+    arcs.refuse(speed_kmh == 0, "free_flow_kmh", "is no speed; leave it empty for 50 km/h")
+    network = Network(
+        node_ids=tuple(node_index),
+        lat=nodes.numbers("lat", minimum=-90, maximum=90),
+        lon=nodes.numbers("lon", minimum=-180, maximum=180),
+        arc_ids=tuple(arcs.ids("arc_id")),
+        from_node=arcs.lookup("from_node", node_index, Path(nodes.name).name),
+        to_node=arcs.lookup("to_node", node_index, Path(nodes.name).name),
+        length_m=length_m,
+        free_flow_s=length_m / (speed_kmh / 3.6),
+        stoppable=_yes_or_no(arcs, "stoppable") if "stoppable" in arcs else None,
+        **{key: getattr(settings, key) for key in _FROM_SETTINGS},
+    )
+    return replace(
+        network,
+        geometry=read_geometry(arcs, network) if "geometry" in arcs else None,
+        banned_turns=_read_banned_turns(find_table(folder, "banned_turns"), network),
+    )
+
+
+def write_network(folder: Path, network: Network) -> None:
+    settings = SiteSettings(**{key: getattr(network, key) for key in _FROM_SETTINGS})
+    (folder / SETTINGS_FILE).write_text(settings.to_toml(), "utf-8")
+    node_ids, arc_ids = np.array(network.node_ids, object), np.array(network.arc_ids, object)
+    write_table(folder / "nodes.csv", {"node_id": node_ids, "lat": network.lat, "lon": network.lon})
+    with np.errstate(invalid="ignore"):
+        speed_kmh = np.round(3.6 * network.length_m / network.free_flow_s, 9)
+    arcs: dict[str, object] = {
+        "arc_id": arc_ids,
+        "from_node": node_ids[network.from_node],
+        "to_node": node_ids[network.to_node],
+        "length_m": network.length_m,
+        "free_flow_kmh": speed_kmh,
+    }
+    if network.stoppable is not None:
+        arcs["stoppable"] = np.where(network.stoppable, "yes", "no")
+    if network.geometry is not None:
+        arcs["geometry"] = geometry_texts(network.geometry)
+    write_table(folder / "arcs.csv", arcs)
+    before, onto = arc_ids[network.banned_turns.T]
+    write_table(folder / "banned_turns.csv", {"from_arc": before, "to_arc": onto})
+
+
+def _yes_or_no(table: Table, column: str) -> Bools:
+    answers = np.array([_YES_NO.get(text.lower(), -1) for text in table.text(column, default="")])
+    table.refuse(answers < 0, column, "is neither yes nor no")
+    return answers.astype(np.bool_)
+
+
+def _read_banned_turns(path: Path | None, network: Network) -> Ints:
+    if path is None:
+        return network.banned_turns
+    table = read_table(path, required=("from_arc", "to_arc"), timezone=network.timezone)
+    before = table.lookup("from_arc", network.arc_index, "arcs.csv")
+    onto = table.lookup("to_arc", network.arc_index, "arcs.csv")
+    apart = network.to_node[before] != network.from_node[onto]
+    table.refuse(apart, "to_arc", "does not start where from_arc ends")
+    return np.column_stack([before, onto])

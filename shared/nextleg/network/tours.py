@@ -1,0 +1,112 @@
+"""Round trips to replay, in a file with a row for each stop."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from nextleg.arrays import Floats, Ints
+from nextleg.errors import InputError
+from nextleg.instants import to_iso
+from nextleg.network.graph import Network
+from nextleg.network.snapping import Snapper
+from nextleg.tables.reader import Table, read_table
+from nextleg.tables.writer import write_table
+
+_STOP = ("node_id", "lat", "lon")
+_DEPOT = ("depot", "depot_lat", "depot_lon")
+
+
+class TourStop(NamedTuple):
+    node: int
+    service_s: float = 0.0
+    window_start_s: float = -math.inf
+    window_end_s: float = math.inf
+
+
+class Tour(NamedTuple):
+    id: str
+    depart_s: float
+    depot: int
+    stops: tuple[TourStop, ...]
+
+
+def read_tours(path: Path, network: Network) -> list[Tour]:
+    """A tour's departure and depot need only be given in its first row."""
+    table = read_table(
+        path,
+        required=("tour_id", "depart"),
+        optional=(*_STOP, *_DEPOT, "service_s", "window_start", "window_end"),
+        timezone=network.timezone,
+    )
+    if not len(table):
+        raise InputError(f"{path}: there are no rows below the header")
+    rows_by_tour: dict[str, list[int]] = {}
+    tour_ids = table.text("tour_id")
+    for row, tour_id in enumerate(tour_ids):
+        rows_by_tour.setdefault(tour_id, []).append(row)
+    first_row = np.array([rows_by_tour[tour_id][0] for tour_id in tour_ids])
+
+    snapper = cache(lambda: Snapper(network))
+    nodes = _places(table, _STOP, network, snapper)
+    table.refuse(np.isnan(nodes), "node_id", "is empty")
+    depots = _of_tour(table, "depot", _places(table, _DEPOT, network, snapper), first_row)
+    depart_s = _of_tour(table, "depart", table.instants("depart", default=np.nan), first_row)
+    service_s = table.numbers("service_s", default=0, minimum=0)
+    start_s, end_s = table.window("window_start", "window_end", day_s=depart_s)
+    stops = list(
+        map(TourStop, map(int, nodes), service_s.tolist(), start_s.tolist(), end_s.tolist())
+    )
+    return [
+        Tour(tour_id, float(depart_s[rows[0]]), int(depots[rows[0]]), tuple(stops[r] for r in rows))
+        for tour_id, rows in rows_by_tour.items()
+    ]
+
+
+def write_tours(path: Path, network: Network, tours: Sequence[Tour]) -> None:
+    def local(time_s: float) -> str:
+        return to_iso(time_s, network.timezone) if math.isfinite(time_s) else ""
+
+    rows = [(tour, stop) for tour in tours for stop in tour.stops]
+    columns = {
+        "tour_id": [tour.id for tour, _ in rows],
+        "depart": [local(tour.depart_s) for tour, _ in rows],
+        "depot": [network.node_ids[tour.depot] for tour, _ in rows],
+        "node_id": [network.node_ids[stop.node] for _, stop in rows],
+        "service_s": [stop.service_s for _, stop in rows],
+        "window_start": [local(stop.window_start_s) for _, stop in rows],
+        "window_end": [local(stop.window_end_s) for _, stop in rows],
+    }
+    write_table(path, columns)
+
+
+def _places(
+    table: Table, columns: tuple[str, str, str], network: Network, snapper: Callable[[], Snapper]
+) -> Floats:
+    """Each row's node, from its id or else its coordinates. NaN where it has neither."""
+    node_id, lat, lon = columns
+    if node_id not in table and not (lat in table and lon in table):
+        raise InputError(f"{table.name}: no column named {node_id}, nor {lat} and {lon}")
+    nodes = table.lookup(node_id, network.node_index, "nodes.csv", default=-1)
+    lats, lons = table.numbers(lat, default=np.nan), table.numbers(lon, default=np.nan)
+    to_snap = (nodes < 0) & ~(np.isnan(lats) & np.isnan(lons))
+    table.refuse(to_snap & np.isnan(lats), lat, "is not a number")
+    table.refuse(to_snap & np.isnan(lons), lon, "is not a number")
+    for row in np.flatnonzero(to_snap).tolist():
+        try:
+            nodes[row] = snapper().snap(lats[row], lons[row]).node
+        except InputError as error:
+            raise table.error(row, str(error)) from None
+    return np.where(nodes < 0, np.nan, nodes)
+
+
+def _of_tour(table: Table, column: str, values: Floats, first_row: Ints) -> Floats:
+    """For each row, the value in its tour's first row, which later rows may only repeat."""
+    shared = values[first_row]
+    table.refuse(np.isnan(shared), column, "is empty")
+    differs = ~np.isnan(values) & (values != shared)
+    table.refuse(differs, column, "differs from that in the tour's first row")
+    return shared

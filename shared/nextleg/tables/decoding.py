@@ -1,0 +1,82 @@
+"""From the bytes of a text file, however it was saved, to UTF-8."""
+
+import codecs
+import re
+from datetime import tzinfo
+
+from nextleg.errors import InputError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_WESTERN = "cp1252"
+# A file does not say which code page it is in, but Windows picks one by country.
+_CITIES_BY_CODE_PAGE = {
+    "cp1250": "Belgrade Bratislava Bucharest Budapest Chisinau Ljubljana Podgorica Prague "
+    "Sarajevo Tirane Warsaw Zagreb",
+    "cp1251": "Almaty Bishkek Irkutsk Kaliningrad Kiev Krasnoyarsk Kyiv Minsk Moscow Novosibirsk "
+    "Omsk Samara Skopje Sofia Ulaanbaatar Vladivostok Volgograd Yekaterinburg",
+    "cp1253": "Athens Nicosia",
+    "cp1254": "Baku Istanbul",
+    "cp1255": "Jerusalem",
+    "cp1256": "Amman Baghdad Bahrain Cairo Dubai Kuwait Muscat Qatar Riyadh Tehran",
+    "cp1257": "Riga Tallinn Vilnius",
+    "cp874": "Bangkok",
+    "cp932": "Tokyo",
+    "cp936": "Shanghai",
+    "cp949": "Seoul",
+    "cp950": "Hong_Kong Taipei",
+}
+# No western word has these, so the file is in some other code page.
+_NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[^\W\d_][‚ƒ„†‡ˆ‰‹›¢£¤¥¦§¨¬¯±¸¹¼½¾¿³][^\W\d_]")  # noqa: RUF001
+
+
+def to_utf8(data: bytes, name: str, zone: tzinfo | None = None) -> bytes:
+    """Unmarked text that is not UTF-8 is taken to be in the Windows code page of `zone`."""
+    if not data.isascii() or b"\0" in data:
+        data = _decode(data, name, zone).lstrip("\ufeff").encode()
+    if b"\0" in data:
+        raise InputError(f"{name}: this is not a text file; save it as CSV UTF-8 or xlsx")
+    return data.rstrip(b"\x1a")
+
+
+def _decode(data: bytes, name: str, zone: tzinfo | None) -> str:
+    marked = _marked_encoding(data)
+    try:
+        return data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if marked or not data[: error.start].isascii():
+            raise _unreadable(name, line) from None
+    code_page = _code_page(zone)
+    try:
+        text = data.decode(code_page)
+    except UnicodeDecodeError:
+        raise _unreadable(name, line) from None
+    if code_page == _WESTERN and (odd := _NOT_WESTERN.search(text)):
+        raise _unreadable(name, text.count("\n", 0, odd.start()) + 1)
+    return text
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    if head.count(0) * 4 > len(head):
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def _code_page(zone: tzinfo | None) -> str:
+    city = str(zone).rpartition("/")[2]
+    pages = (page for page, cities in _CITIES_BY_CODE_PAGE.items() if city in cities.split())
+    return next(pages, _WESTERN)
+
+
+def _unreadable(name: str, line: int) -> InputError:
+    return InputError(f"{name}, line {line}: cannot tell the text's encoding; save it as UTF-8")

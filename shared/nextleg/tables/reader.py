@@ -1,0 +1,68 @@
+"""Reading a table from CSV, a workbook or Parquet, told apart by content and not by name."""
+
+from collections.abc import Mapping, Sequence
+from datetime import tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from nextleg.errors import InputError
+from nextleg.files import read_bytes
+from nextleg.tables.cells import Cells, Column
+from nextleg.tables.decoding import to_utf8
+from nextleg.tables.delimited import read_delimited
+from nextleg.tables.header import Wanted
+from nextleg.tables.table import Table
+from nextleg.tables.times import DateOrder
+from nextleg.tables.typed_files import read_parquet, read_workbook
+
+__all__ = ["PLACE_ALIASES", "Table", "read_table"]
+
+PLACE_ALIASES = {"lat": ("latitude",), "lon": ("longitude", "lng", "long")}
+
+
+def read_table(
+    source: Path | bytes,
+    *,
+    name: str | None = None,
+    required: Sequence[str] = (),
+    optional: Sequence[str] = (),
+    aliases: Mapping[str, Sequence[str]] = PLACE_ALIASES,
+    timezone: tzinfo | None = None,
+    date_order: DateOrder | None = None,
+    lenient: bool = False,
+) -> Table:
+    """Read the named columns, leaving out other columns and rows with nothing in these.
+
+    `name` is what messages call the table, `aliases` are other names that a column may have, and
+    `timezone` is that of times with no offset. See `Table` for `lenient`.
+    """
+    name = name or (str(source) if isinstance(source, Path) else "the table")
+    data = read_bytes(source) if isinstance(source, Path) else source
+    cells = _read_cells(data, Wanted(name, required, optional, aliases), timezone)
+    if cells.malformed and not lenient:
+        row, cause = min(cells.malformed.items())
+        raise InputError(f"{name}, row {row}: {cause}")
+    filled = ~np.logical_and.reduce([column.blank() for column in cells.columns.values()])
+    columns = cells.columns
+    if not filled.all():
+        columns = {key: Column(texts, codes[filled]) for key, (texts, codes) in columns.items()}
+    row_numbers = np.arange(cells.first_row, cells.first_row + len(filled), dtype=np.int32)[filled]
+    return Table(
+        name,
+        columns,
+        row_numbers,
+        separator=cells.separator,
+        timezone=timezone,
+        date_order=date_order,
+        lenient=lenient,
+        malformed_rows=len(cells.malformed),
+    )
+
+
+def _read_cells(data: bytes, wanted: Wanted, timezone: tzinfo | None) -> Cells:
+    if data.startswith(b"PAR1"):
+        return read_parquet(data, wanted)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return read_workbook(data, wanted)
+    return read_delimited(to_utf8(data, wanted.name, timezone), wanted)
