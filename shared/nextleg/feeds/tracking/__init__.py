@@ -1,0 +1,8 @@
+"""Turns a truck's fixes into its position, its visits to stops, and arc travel times."""
+
+from nextleg.feeds.tracking.settings import TrackerSettings
+from nextleg.feeds.tracking.track import Track
+from nextleg.feeds.tracking.tracker import Advance, Position, Tracker
+from nextleg.feeds.tracking.visits import Visit, Watched
+
+__all__ = ["Advance", "Position", "Track", "Tracker", "TrackerSettings", "Visit", "Watched"]
