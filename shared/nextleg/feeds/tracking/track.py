@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict
 
+from nextleg.feeds.matching import Spot
 from nextleg.feeds.tracking.places import Halt, Point
 
 
@@ -57,11 +58,6 @@ class Waypoint(NamedTuple):
     point: Point
     timed: bool
     """Whether the time since the waypoint before was all spent in traffic."""
-
-
-class Spot(NamedTuple):
-    arc: int
-    fraction: float
 
 
 class Lap(NamedTuple):

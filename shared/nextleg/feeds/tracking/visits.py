@@ -66,9 +66,9 @@ class Lookout:
         )
 
     def see(self, recent: Sequence[Point]) -> float | None:
-        """Take the last of `recent`. If it shows a stay or a visit, return when that began."""
+        """Take the last of `recent`. If it shows a stay, return when that began."""
         point, previous = recent[-1], recent[-2] if len(recent) > 1 else None
-        glimpsed_s = self._visit_glimpsed(recent)
+        self._count_glimpse(recent)
         self.halt = follow_halt(self.halt, previous, point, HALT_RADIUS_M)
         self.wide_halt = follow_halt(self.wide_halt, previous, point, WIDE_HALT_RADIUS_M)
         self._follow_stay(point)
@@ -80,7 +80,7 @@ class Lookout:
         if self.stay is None and self._is_parked(self.wide_halt, point):
             self.stay = Stay((), self.wide_halt.lat, self.wide_halt.lon, point.time_s)
             return self.wide_halt.first_s
-        return glimpsed_s
+        return None
 
     def see_late(self, point: Point, gap: Gap, newest: Point) -> None:
         """Take a fix from a backlog. The truck has since got to `newest`."""
@@ -98,10 +98,13 @@ class Lookout:
         else:
             self._pay_visit(stops, grown.halt)
 
-    def leave(self) -> None:
-        if stay := self.stay:
-            self.visits += [Visit(stop_id, "left", stay.last_s) for stop_id in stay.stop_ids]
-        self.stay = None
+    def restart(self) -> None:
+        self._leave()
+        self.late_halts = ()
+
+    @property
+    def halt_began_s(self) -> float:
+        return min((halt.first_s for halt in (self.halt, self.wide_halt) if halt), default=0.0)
 
     def may_hide_visit(self, earlier: Point, later: Point) -> bool:
         """Whether the truck could have served its next stop unseen between two fixes."""
@@ -123,7 +126,7 @@ class Lookout:
         if self.stay is None:
             return
         if not self._is_around(self.stay, point):
-            self.leave()
+            self._leave()
         elif metres_between(self.stay, point) <= self.settings.arrival_radius_m:
             self.stay = self.stay._replace(last_s=point.time_s)
 
@@ -175,10 +178,10 @@ class Lookout:
 
         return list(takewhile(shares, self.to_do[turn:]))
 
-    def _visit_glimpsed(self, recent: Sequence[Point]) -> float | None:
+    def _count_glimpse(self, recent: Sequence[Point]) -> None:
         """Count a lone fix at the next stop as a visit if the truck lost time around it."""
         if len(recent) < 3 or not self.to_do or self.stay or recent[-2].heading_deg is not None:
-            return None
+            return
         before, glimpse, after = recent[-3:]
         legs = ((before, glimpse), (glimpse, after))
         if (
@@ -186,13 +189,12 @@ class Lookout:
             or metres_between(glimpse, self.to_do[0]) > HALT_RADIUS_M
             or self._is_around(glimpse, after)
         ):
-            return None
+            return
         pace_m_s = max(speed_m_s(*leg) for leg in pairwise(recent))
         driving_s = sum(metres_between(*leg) for leg in legs) / pace_m_s
         if after.time_s - before.time_s - driving_s < SPARSE_S:
-            return None
+            return
         self._pay_visit(self._sharing_place(0), Halt.at(glimpse))
-        return glimpse.time_s
 
     def _arrive(self, stops: list[Watched], halt: Halt) -> None:
         stop_ids, arrived_s = tuple(stop.id for stop in stops), halt.first_s
@@ -200,9 +202,14 @@ class Lookout:
             stop_ids, arrived_s = self.stay.stop_ids + stop_ids, halt.last_s
         elif self.stay:
             self.stay = self.stay._replace(last_s=min(self.stay.last_s, arrived_s))
-            self.leave()
+            self._leave()
         self._tick_off(stops, arrived_s)
         self.stay = Stay(stop_ids, stops[0].lat, stops[0].lon, halt.last_s)
+
+    def _leave(self) -> None:
+        if stay := self.stay:
+            self.visits += [Visit(stop_id, "left", stay.last_s) for stop_id in stay.stop_ids]
+        self.stay = None
 
     def _pay_visit(self, stops: list[Watched], halt: Halt) -> None:
         """Record a visit that is already over."""
