@@ -15,11 +15,12 @@ def turn_graph(network: Network) -> csr_array:
     return csr_array((weights_m, onto, first), shape=(network.arc_count, network.arc_count))
 
 
-def main_component(network: Network) -> Bools:
+def main_component(network: Network, among: Bools | None = None) -> Bools:
     """Per arc, whether it is in the longest set of arcs that all lead to one another."""
-    _, component = connected_components(turn_graph(network), connection="strong")
-    length_m = np.bincount(component, network.length_m) * (np.bincount(component) > 1)
-    if not length_m.any():
-        return np.zeros(network.arc_count, np.bool_)
-    main: Bools = component == length_m.argmax()
+    arcs = np.arange(network.arc_count) if among is None else np.flatnonzero(among)
+    _, component = connected_components(turn_graph(network)[arcs][:, arcs], connection="strong")
+    length_m = np.bincount(component, network.length_m[arcs]) * (np.bincount(component) > 1)
+    main = np.zeros(network.arc_count, np.bool_)
+    if length_m.any():
+        main[arcs] = component == length_m.argmax()
     return main

@@ -53,6 +53,8 @@ class Network:
     """Rows of (arc, the arc that may not follow it)."""
     stoppable: Bools | None = None
     """Per arc, whether a stop may snap to it (not a motorway, say). None means every arc."""
+    local_only: Bools | None = None
+    """Per arc, whether it is shut to through traffic: it may only begin or end a leg."""
     holiday_country: str | None = None
     holiday_subdivision: str | None = None
     holiday_dates: tuple[date, ...] = ()

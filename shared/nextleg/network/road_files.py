@@ -15,7 +15,7 @@ from nextleg.tables.writer import write_table
 
 SETTINGS_FILE = "network.toml"
 _SUFFIXES = (".parquet", ".csv", ".xlsx")
-_YES_NO = {"yes": 1, "true": 1, "1": 1, "": 1, "no": 0, "false": 0, "0": 0}
+_YES_NO = {"yes": 1, "y": 1, "true": 1, "1": 1, "no": 0, "n": 0, "false": 0, "0": 0}
 _FROM_SETTINGS = sorted(SiteSettings.model_fields.keys() - {"version"})
 
 
@@ -40,7 +40,7 @@ def read_network(folder: Path) -> Network:
     arcs = read(
         "arcs",
         ("arc_id", "from_node", "to_node", "length_m"),
-        ("free_flow_kmh", "stoppable", "geometry"),
+        ("free_flow_kmh", "stoppable", "local_only", "geometry"),
     )
     node_index = {node_id: node for node, node_id in enumerate(nodes.ids("node_id"))}
     length_m = arcs.numbers("length_m", minimum=0)
@@ -55,7 +55,8 @@ def read_network(folder: Path) -> Network:
         to_node=arcs.lookup("to_node", node_index, Path(nodes.name).name),
         length_m=length_m,
         free_flow_s=length_m / (speed_kmh / 3.6),
-        stoppable=_yes_or_no(arcs, "stoppable") if "stoppable" in arcs else None,
+        stoppable=_yes_or_no(arcs, "stoppable", default="yes"),
+        local_only=_yes_or_no(arcs, "local_only", default="no"),
         **{key: getattr(settings, key) for key in _FROM_SETTINGS},
     )
     return replace(
@@ -79,8 +80,9 @@ def write_network(folder: Path, network: Network) -> None:
         "length_m": network.length_m,
         "free_flow_kmh": speed_kmh,
     }
-    if network.stoppable is not None:
-        arcs["stoppable"] = np.where(network.stoppable, "yes", "no")
+    for column, flags in (("stoppable", network.stoppable), ("local_only", network.local_only)):
+        if flags is not None:
+            arcs[column] = np.where(flags, "yes", "no")
     if network.geometry is not None:
         arcs["geometry"] = geometry_texts(network.geometry)
     write_table(folder / "arcs.csv", arcs)
@@ -88,8 +90,11 @@ def write_network(folder: Path, network: Network) -> None:
     write_table(folder / "banned_turns.csv", {"from_arc": before, "to_arc": onto})
 
 
-def _yes_or_no(table: Table, column: str) -> Bools:
-    answers = np.array([_YES_NO.get(text.lower(), -1) for text in table.text(column, default="")])
+def _yes_or_no(table: Table, column: str, default: str) -> Bools | None:
+    if column not in table:
+        return None
+    texts = table.text(column, default=default)
+    answers = np.array([_YES_NO.get(text.lower(), -1) for text in texts])
     table.refuse(answers < 0, column, "is neither yes nor no")
     return answers.astype(np.bool_)
 

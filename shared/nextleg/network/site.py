@@ -1,19 +1,20 @@
 """A site: the folder that holds a road network and the traffic seen on it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
-from nextleg.arrays import Floats32
+from nextleg.arrays import Floats32, Ints
 from nextleg.errors import InputError
 from nextleg.files import atomic_folder
 from nextleg.network.closures import Closure
 from nextleg.network.graph import Network
 from nextleg.network.readings import Readings, Source
 from nextleg.network.road_files import SETTINGS_FILE, find_table, read_network, write_network
-from nextleg.tables.reader import read_table
+from nextleg.tables.reader import Table, read_table
 from nextleg.tables.writer import write_table
 
 _SOURCE_NAMES = [source.name.lower() for source in Source]
@@ -35,11 +36,16 @@ class Site:
 
     def closures(self) -> tuple[Closure, ...]:
         path = find_table(self.folder, "closures")
-        return read_closures(path, self.network) if path else ()
+        return read_closures(path, self.network, self.retired_arcs()) if path else ()
+
+    def retired_arcs(self) -> list[str]:
+        """The ids of arcs that an earlier map had. Rows that name them are skipped."""
+        path = find_table(self.folder, "retired_arcs")
+        return read_table(path, required=("arc_id",)).text("arc_id") if path else []
 
     def _readings(self, stem: str) -> Readings:
         path = find_table(self.folder, stem)
-        return read_readings(path, self.network) if path else Readings.of()
+        return read_readings(path, self.network, self.retired_arcs()) if path else Readings.of()
 
 
 def load_site(folder: Path) -> Site:
@@ -60,7 +66,23 @@ def write_site(
                 write_readings(scratch / f"{stem}.parquet", network, readings)
 
 
-def read_readings(path: Path, network: Network) -> Readings:
+def replace_roads(site: Site, network: Network) -> int:
+    """Give a site a new map, and leave its other files valid. Returns how many arcs are gone."""
+    gone = site.network.arc_index.keys() - network.arc_index.keys()
+    retired = gone | (set(site.retired_arcs()) - network.arc_index.keys())
+    network = replace(
+        network,
+        holiday_country=site.network.holiday_country,
+        holiday_subdivision=site.network.holiday_subdivision,
+        holiday_dates=site.network.holiday_dates,
+    )
+    with atomic_folder(site.folder) as scratch:
+        write_network(scratch, network)
+        write_table(scratch / "retired_arcs.csv", {"arc_id": sorted(retired)})
+    return len(gone)
+
+
+def read_readings(path: Path, network: Network, retired: Sequence[str] = ()) -> Readings:
     """The file's real readings, in time order. A row that is doubled stays doubled."""
     table = read_table(
         path,
@@ -76,13 +98,14 @@ def read_readings(path: Path, network: Network) -> Readings:
     rows = Readings.of(
         # Both passes through an hour that clocks repeat have the same place in a day's profile.
         time_s=table.instants("time", default=np.nan, repeated_hour="first"),
-        arc=table.lookup("arc_id", network.arc_index, "arcs.csv"),
+        arc=_arcs(table, network, retired),
         travel_time_s=amounts("travel_time_s"),
         samples=amounts("samples"),
         source=table.lookup("source", sources, ", ".join(sources), default=Source.FEED),
     )
     real = (rows.travel_time_s > 0) & (rows.samples != 0) & ~np.isnan(rows.time_s)
-    return rows[real].in_time_order()
+    kept = np.flatnonzero(real & (rows.arc < network.arc_count))
+    return rows[kept[np.argsort(rows.time_s[kept], kind="stable")]]
 
 
 def write_readings(path: Path, network: Network, readings: Readings) -> None:
@@ -98,8 +121,15 @@ def write_readings(path: Path, network: Network, readings: Readings) -> None:
     write_table(path, columns)
 
 
-def read_closures(path: Path, network: Network) -> tuple[Closure, ...]:
+def read_closures(path: Path, network: Network, retired: Sequence[str] = ()) -> tuple[Closure, ...]:
     table = read_table(path, required=("arc_id", "start", "end"), timezone=network.timezone)
-    arcs = table.lookup("arc_id", network.arc_index, "arcs.csv")
+    arcs = _arcs(table, network, retired)
     start_s, end_s = table.window("start", "end")
-    return tuple(map(Closure, arcs.tolist(), start_s.tolist(), end_s.tolist()))
+    closures = map(Closure, arcs.tolist(), start_s.tolist(), end_s.tolist())
+    return tuple(closure for closure in closures if closure.arc < network.arc_count)
+
+
+def _arcs(table: Table, network: Network, retired: Sequence[str]) -> Ints:
+    """A retired arc gets the number just past the last arc's."""
+    index = dict.fromkeys(retired, network.arc_count) | network.arc_index
+    return table.lookup("arc_id", index, "arcs.csv")

@@ -1,0 +1,1 @@
+"""Making a network for a given truck from OpenStreetMap."""

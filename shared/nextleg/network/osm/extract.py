@@ -1,0 +1,128 @@
+"""Reading the roads, barriers and turn restrictions out of an OpenStreetMap file."""
+
+from dataclasses import dataclass, field
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+import osmium
+from osmium.filter import KeyFilter, TagFilter
+
+from nextleg.errors import InputError
+from nextleg.network.osm.rules import USUAL_LIMIT_KMH, Tags
+
+_BARRIER_KEYS = ("barrier", "maxheight", "maxheight:physical", "maxweight", "maxwidth")
+
+
+class Box(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def parse(cls, text: str) -> "Box":
+        try:
+            west, south, east, north = map(float, text.split(","))
+        except ValueError:
+            raise InputError(f"the box {text} is not four numbers: west,south,east,north") from None
+        if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+            raise InputError(f"the box {text} is not in the order west,south,east,north")
+        return cls(west, south, east, north)
+
+    def holds(self, lat: float, lon: float) -> bool:
+        return self.south <= lat <= self.north and self.west <= lon <= self.east
+
+
+WORLD = Box(-180, -90, 180, 90)
+
+
+class Way(NamedTuple):
+    """A way, or one unbroken part of a way that the edge of the map cuts."""
+
+    id: int
+    nodes: list[int]
+    tags: Tags
+
+
+class Restriction(NamedTuple):
+    id: int
+    tags: Tags
+    from_ways: list[int]
+    via_nodes: list[int]
+    via_ways: list[int]
+    to_ways: list[int]
+
+
+@dataclass
+class Extract:
+    places: dict[int, tuple[float, float]] = field(default_factory=dict)
+    """The latitude and longitude of each node of a road."""
+    barriers: dict[int, Tags] = field(default_factory=dict)
+    ways: list[Way] = field(default_factory=list)
+    restrictions: list[Restriction] = field(default_factory=list)
+
+
+def read_extract(path: Path, box: Box = WORLD) -> Extract:
+    if not path.is_file():
+        raise InputError(f"{path}: no such file")
+    extract = Extract()
+    try:
+        _read(path, box, extract)
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise InputError(f"{path}: not a readable .osm.pbf or .osm file ({error})") from None
+    extract.ways.sort(key=lambda way: way.id)
+    extract.restrictions.sort(key=lambda restriction: restriction.id)
+    return extract
+
+
+def _read(path: Path, box: Box, extract: Extract) -> None:
+    """Nodes get a pass of their own, since some tools write them after the ways."""
+    source = path.resolve()
+    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    locations.ignore_errors()
+    nodes = osmium.FileProcessor(source, osmium.osm.NODE).with_filter(locations)
+    for node in nodes.with_filter(KeyFilter(*_BARRIER_KEYS)):
+        extract.barriers[node.id] = dict(node.tags)
+
+    roads = TagFilter(*(("highway", kind) for kind in USUAL_LIMIT_KMH))
+    roads.enable_for(osmium.osm.WAY)
+    rest = osmium.FileProcessor(source, osmium.osm.WAY | osmium.osm.RELATION)
+    for entity in rest.with_filter(roads).with_filter(locations):
+        if isinstance(entity, osmium.osm.Way):
+            _add_way(entity, box, extract)
+        elif isinstance(entity, osmium.osm.Relation) and _is_restriction(entity):
+            extract.restrictions.append(_restriction(entity))
+
+
+def _add_way(way: osmium.osm.Way, box: Box, extract: Extract) -> None:
+    if way.tags.get("area") == "yes":
+        return
+    nodes: list[int | None] = []
+    for node in way.nodes:
+        inside = node.location.valid() and box.holds(node.lat, node.lon)
+        nodes.append(node.ref if inside else None)
+        if inside:
+            extract.places[node.ref] = node.lat, node.lon
+    unrepeated = (node for node, _ in groupby(nodes))
+    for _, run in groupby(unrepeated, lambda node: node is None):
+        if len(part := [node for node in run if node is not None]) > 1:
+            extract.ways.append(Way(way.id, part, dict(way.tags)))
+
+
+def _is_restriction(relation: osmium.osm.Relation) -> bool:
+    return (relation.tags.get("type") or "").startswith("restriction")
+
+
+def _restriction(relation: osmium.osm.Relation) -> Restriction:
+    def members(role: str, kind: str) -> list[int]:
+        return [m.ref for m in relation.members if m.role == role and m.type == kind]
+
+    return Restriction(
+        relation.id,
+        dict(relation.tags),
+        from_ways=members("from", "w"),
+        via_nodes=members("via", "n"),
+        via_ways=members("via", "w"),
+        to_ways=members("to", "w"),
+    )
