@@ -5,6 +5,8 @@ import sys
 import typer
 
 from nextleg.errors import InputError
+from nextleg_services.cli.import_osm import import_osm
+from nextleg_services.cli.replay import replay
 
 app = typer.Typer(
     help="Keeps a truck fleet's routes and ETAs right while the trucks drive.",
@@ -17,6 +19,10 @@ app = typer.Typer(
 @app.callback()
 def _commands() -> None:
     pass
+
+
+app.command("import-osm")(import_osm)
+app.command()(replay)
 
 
 def main() -> None:
