@@ -1,7 +1,9 @@
 """What a planner is asked, and what it answers."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,32 @@ class Trip:
     load: tuple[float, ...] = ()
     """What is aboard at the start."""
     breaks: tuple[Break, ...] = ()
+    can_load: bool = True
+    """Whether goods can still be put aboard at the depot."""
+
+    def in_order(self, order: Iterable[int]) -> Self:
+        """The trip through the stops at these positions, the fixed ones first."""
+        stops = tuple(self.stops[position] for position in order)
+        fixed_count = len(set(stops) & set(self.stops[: self.fixed_count]))
+        return replace(self, stops=stops, ordered_count=len(stops), fixed_count=fixed_count)
+
+    def without(self, reasons: dict[str, str]) -> tuple[Self, dict[str, str]]:
+        """Drop the stops named, and the other half of their shipments. Say why for each."""
+        dropped = dict(reasons)
+        present = {stop.id for stop in self.stops}
+        for stop in self.stops:
+            if stop.after in reasons:
+                dropped.setdefault(stop.id, f"its pickup {stop.after} cannot be made")
+            elif stop.id in reasons and stop.after in present:
+                dropped.setdefault(stop.after, f"its delivery {stop.id} cannot be made")
+        stays = [stop.id not in dropped for stop in self.stops]
+        rest = replace(
+            self,
+            stops=tuple(stop for stop in self.stops if stop.id not in dropped),
+            ordered_count=sum(stays[: self.ordered_count]),
+            fixed_count=sum(stays[: self.fixed_count]),
+        )
+        return rest, dropped
 
 
 @dataclass(frozen=True)
@@ -67,6 +95,11 @@ class Leg:
     firm: bool
     on_time_probability: float | None
     """None where there is no time to be late for."""
+
+    @property
+    def late(self) -> bool:
+        """Whether the truck is more likely late than not."""
+        return self.on_time_probability is not None and self.on_time_probability < 0.5
 
 
 @dataclass(frozen=True)
@@ -90,5 +123,9 @@ class Plan:
     """Whether the driver's present order was changed."""
     saving_s: float = 0.0
     """What reordering gains over the present order: time, and lateness as the planner weighs it."""
+    sooner_s: float = 0.0
+    """How much sooner the trip ends for the reordering. It may end later, to be on time."""
+    rescued: tuple[str, ...] = ()
+    """The stops that the reordering makes clearly likelier to be on time."""
     within_service_level: bool = True
     """False when not even the first stop's variance is within β."""

@@ -1,0 +1,78 @@
+"""What makes one order of stops better than another, put in the search's terms."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nextleg.forecast.bands import arrival_spread_s
+from nextleg.forecast.model import Model
+from nextleg.routing.search import Costs, Pause, Problem, TravelTimes, Visit
+from nextleg.routing.settings import PlannerSettings
+from nextleg.routing.trip import Trip
+
+# Costs are in seconds. Driving costs both time at work and fuel; waiting costs only the first.
+_DRIVING, _AT_WORK = 0.5, 0.5
+_LATE_STOP_S = 900.0
+_LATE_RATE = 1.0
+
+
+@dataclass(frozen=True)
+class Spreads:
+    """The standard deviation of arrivals near each time that can be missed."""
+
+    by_stop_s: Mapping[str, float]
+    shift_end_s: float = 0.0
+
+
+CERTAIN = Spreads({})
+
+
+def spreads(model: Model, settings: PlannerSettings, trip: Trip, drive_s: float) -> Spreads:
+    """Spread grows with the share of the trip's driving and serving that is behind the truck."""
+    closes_s = np.array([*(stop.window_end_s for stop in trip.stops), trip.shift_end_s])
+    service_s = np.array([stop.service_s for stop in trip.stops])
+    share = ((closes_s - trip.start_s) / max(1.0, drive_s + service_s.sum())).clip(0, 1)
+    serving_s2 = share * settings.service_spread**2 * (service_s**2).sum()
+    spread_s = np.sqrt(arrival_spread_s(model, share * drive_s) ** 2 + serving_s2)
+    *stops_s, shift_s = (settings.caution * spread_s).tolist()
+    return Spreads({stop.id: s for stop, s in zip(trip.stops, stops_s, strict=True)}, shift_s)
+
+
+def visits(trip: Trip, places: Sequence[int], spread: Spreads = CERTAIN) -> tuple[Visit, ...]:
+    position = {stop.id: position for position, stop in enumerate(trip.stops)}
+    return tuple(
+        Visit(
+            place=place,
+            service_s=stop.service_s,
+            windows=_windows(stop.window_start_s, stop.window_end_s),
+            load_change=stop.load_change if trip.capacity else (),
+            after=None if stop.after is None else position.get(stop.after),
+            spread_s=spread.by_stop_s.get(stop.id, 0.0),
+        )
+        for stop, place in zip(trip.stops, places, strict=True)
+    )
+
+
+def as_problem(
+    trip: Trip, travel: TravelTimes, places: Sequence[int], end_place: int | None, spread: Spreads
+) -> Problem:
+    """The trip from place 0, with its stops at `places`. Windows are soft."""
+    return Problem(
+        travel=travel,
+        start_place=0,
+        end_place=end_place,
+        start_s=trip.start_s,
+        visits=visits(trip, places, spread),
+        shift_end_s=trip.shift_end_s,
+        capacity=trip.capacity,
+        load=trip.load if trip.capacity else (),
+        pauses=tuple(Pause(((b.earliest_s, b.latest_s),), b.duration_s) for b in trip.breaks),
+        fixed_count=trip.fixed_count,
+        costs=Costs(_DRIVING, _AT_WORK, _LATE_STOP_S, _LATE_RATE, spread.shift_end_s),
+    )
+
+
+def _windows(start_s: float, end_s: float) -> tuple[tuple[float, float], ...]:
+    return () if (start_s, end_s) == (-math.inf, math.inf) else ((start_s, end_s),)

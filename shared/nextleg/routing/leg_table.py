@@ -1,0 +1,100 @@
+"""The time of every leg that a trip might drive, for every time at which it might begin."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from nextleg.arrays import Floats
+from nextleg.forecast.model import STEP_S
+from nextleg.forecast.predictor import Forecast
+from nextleg.routing.roads.paths import Origin, Pathfinder
+from nextleg.routing.roads.tables import Request, Tabulator
+from nextleg.routing.trip import Trip
+
+START = 0
+"""The place at which the truck starts."""
+
+_EVEN_FOR_S = 2 * 3600
+_GROWTH = 1.15
+_LONGEST_S = 48 * 3600
+_MOST_STEPS = 144
+
+
+class LegTable(NamedTuple):
+    departures_s: Floats
+    mean_s: Floats
+    """`[departure, from place, to place]`, infinite where no road leads."""
+    variance_s2: Floats
+    """Empty unless asked for."""
+    place: dict[int, int]
+    """The place of each node at which the trip stops or ends."""
+    tour_drive_s: float
+    """A rough guess at how much driving the trip holds."""
+
+
+def widening_departures_s(start_s: float, span_s: float, step_s: float) -> Floats:
+    """Evenly spaced at first, then ever wider, as the forecast blurs."""
+    offsets_s = [0.0]
+    while offsets_s[-1] < min(span_s, _LONGEST_S):
+        is_early = offsets_s[-1] < _EVEN_FOR_S
+        offsets_s.append(offsets_s[-1] + step_s if is_early else offsets_s[-1] * _GROWTH)
+    return start_s + np.array(offsets_s)
+
+
+def stepwise_departures_s(start_s: float, span_s: float) -> Floats:
+    """The middle of each of the filter's steps."""
+    count = min(int(span_s // STEP_S) + 2, _MOST_STEPS)
+    return (start_s // STEP_S + 0.5 + np.arange(count)) * STEP_S
+
+
+def leg_table(
+    pathfinder: Pathfinder,
+    tabulator: Tabulator,
+    trip: Trip,
+    forecast: Forecast,
+    departures_for: Callable[[float, float], Floats],
+    *,
+    variances: bool = False,
+    deadline_s: float = math.inf,
+) -> LegTable:
+    """Tabulate a trip. `departures_for` turns its start and likely length into departures."""
+    stop_nodes = sorted({stop.node for stop in trip.stops})
+    ends = [] if trip.end_node is None else [trip.end_node]
+    targets = np.unique(np.array(stop_nodes + ends, np.int32))
+    place = {node: START + 1 + column for column, node in enumerate(targets.tolist())}
+
+    origin, start_s = Origin(trip.start_node, trip.entered_by_arc), np.array([trip.start_s], float)
+    times, tree = pathfinder.search(forecast, origin, start_s, targets)
+    if np.isinf(times.mean_s).any() and origin.entered_by_arc is not None:
+        times, tree = pathfinder.search(forecast, Origin(origin.node), start_s, targets)
+    drive_s = _tour_drive_s(times.mean_s[0])
+    departures_s = departures_for(trip.start_s, _span_s(trip, drive_s))
+
+    request = Request(forecast, departures_s, targets, variances, deadline_s)
+    pace_s_m = tabulator.pace_s_m(trip.start_node, targets, times.mean_s[0])
+    rows = [
+        pathfinder.follow(forecast, tree, departures_s, variances=variances),
+        *tabulator.rows(request, stop_nodes, pace_s_m),
+    ]
+    shape = len(departures_s), len(place) + 1, len(place) + 1
+    mean_s, variance_s2 = np.zeros(shape), np.zeros(shape if variances else 0)
+    for source, row in zip([START, *(place[node] for node in stop_nodes)], rows, strict=True):
+        mean_s[:, source, START + 1 :] = row.mean_s
+        if variances:
+            variance_s2[:, source, START + 1 :] = row.variance_s2
+    return LegTable(departures_s, mean_s, variance_s2, place, drive_s)
+
+
+def _tour_drive_s(from_start_s: Floats) -> float:
+    """A tour through n scattered places is seldom longer than 2√n mean distances."""
+    reached_s = from_start_s[np.isfinite(from_start_s)]
+    return float(2 * reached_s.sum() / math.sqrt(len(reached_s))) if len(reached_s) else 0.0
+
+
+def _span_s(trip: Trip, drive_s: float) -> float:
+    busy_s = drive_s + sum(stop.service_s for stop in trip.stops)
+    busy_s += sum(rest.duration_s for rest in trip.breaks)
+    last_opening_s = max((stop.window_start_s for stop in trip.stops), default=-math.inf)
+    return max(busy_s, last_opening_s - trip.start_s + busy_s / 3)

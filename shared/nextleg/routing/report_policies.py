@@ -1,0 +1,65 @@
+"""The report's three policies (PRA, NDA and FRA) applied to a trip."""
+
+from collections.abc import Callable
+from functools import partial
+
+from nextleg.forecast.model import STEP_S
+from nextleg.routing.costs import visits
+from nextleg.routing.leg_table import START, LegTable
+from nextleg.routing.partial import (
+    Errand,
+    PartialRoute,
+    StepTables,
+    full_route,
+    nearest_route,
+    partial_route,
+)
+from nextleg.routing.settings import PlannerSettings
+from nextleg.routing.trip import Trip
+
+
+def order_by_report(
+    trip: Trip, table: LegTable, settings: PlannerSettings
+) -> tuple[list[int], int]:
+    """The order of the stops, and how many of them the policy itself chose.
+
+    Past a partial route the nearest stop comes next, so that the driver sees the whole day.
+    """
+    order = list(range(trip.fixed_count))
+    order += _extend(trip, table, order, _method(settings))
+    chosen_count = len(order)
+    return order + _extend(trip, table, order, nearest_route), chosen_count
+
+
+def _method(settings: PlannerSettings) -> Callable[[Errand], PartialRoute]:
+    if settings.policy == "pra":
+        return partial(partial_route, beta_s2=settings.beta_s2, mlv=settings.mlv)
+    return full_route if settings.policy == "fra" else nearest_route
+
+
+def _extend(
+    trip: Trip, table: LegTable, done: list[int], method: Callable[[Errand], PartialRoute]
+) -> list[int]:
+    """The stops that a method puts after those at the positions `done`."""
+    remaining = sorted(set(range(len(trip.stops))) - set(done))
+    if not remaining:
+        return []
+    first_step_s = table.departures_s[0] - STEP_S / 2
+    place, time_s, load = START, trip.start_s, list(trip.load or [0.0] * len(trip.capacity))
+    for stop in trip.in_order(done).stops:
+        step = int(min((time_s - first_step_s) / STEP_S, len(table.mean_s) - 1))
+        time_s += table.mean_s[step, place, table.place[stop.node]]
+        place, time_s = table.place[stop.node], max(time_s, stop.window_start_s) + stop.service_s
+        for kind, change in enumerate(stop.load_change[: len(load)]):
+            load[kind] += change
+    rest = trip.in_order(remaining)
+    errand = Errand(
+        tables=StepTables(first_step_s, STEP_S, table.mean_s, table.variance_s2),
+        start_place=place,
+        start_s=time_s,
+        visits=visits(rest, [table.place[stop.node] for stop in rest.stops]),
+        end_place=None if trip.end_node is None else table.place[trip.end_node],
+        capacity=trip.capacity,
+        load=tuple(load) if trip.capacity else (),
+    )
+    return [remaining[position] for position in method(errand).order]

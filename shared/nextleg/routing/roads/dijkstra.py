@@ -1,0 +1,262 @@
+"""Time-dependent Dijkstra search that obeys turn restrictions and closures.
+
+The search labels *approaches*: the arcs, and after them one standing start for each node. It clears
+only what it touched, so a short leg costs the same in a small town as in a large city.
+Roads for local access may begin or end a path, but are never a way through.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nextleg.arrays import Bools, Floats, Floats32, Ints
+from nextleg.forecast.predictor import Forecast, arc_mean_s, arc_opens_s, arc_variance_s2
+from nextleg.network.graph import Network
+from nextleg.routing.search.lean import kernel, step
+
+UNREACHED = -1
+_UNWANTED = -2
+
+BRANCH = np.dtype([("arc", np.int32), ("parent", np.int32)])
+"""A tree is an array of these. Its root comes first, and every parent before its children."""
+
+_QUEUED = np.dtype([("key_s", np.float64), ("branch", np.int64)])
+
+
+class Approaches(NamedTuple):
+    """After approach `a`, a truck is at `node[a]` and may take `onto[first[a]:first[a + 1]]`."""
+
+    node: Ints
+    first: Ints
+    onto: Ints
+    local_only: Bools
+    unrestricted: Bools
+    """Whether every exit may be taken, so that no later arrival at the node can be of use."""
+    landmarks_s: Floats32
+    """`landmarks_s[n, k] - landmarks_s[m, k]` is a floor on the time from node n to node m."""
+
+
+class Workspace(NamedTuple):
+    """One thread's scratch arrays."""
+
+    tree: np.ndarray
+    reached_s: Floats
+    arriving: Bools
+    """Per branch: whether it has left the public roads, and so may not return to them."""
+    renumbered: Ints
+    queue: np.ndarray
+    entered: Bools
+    earliest_s: Floats
+    tip: Ints
+    """Per node: the branch that reaches it, where the node is a target."""
+
+
+def approaches(network: Network, landmarks_s: Floats32) -> Approaches:
+    turns, exits = network.turns, network.exits
+    node = np.concatenate([network.to_node, np.arange(network.node_count, dtype=np.int32)])
+    first = np.concatenate([turns.first, exits.first[1:] + turns.first[-1]])
+    onto = np.concatenate([turns.onto, exits.arc])
+    local_only = np.ones(len(node), np.bool_)
+    local_only[: network.arc_count] = False if network.local_only is None else network.local_only
+    unrestricted = (np.diff(first) == np.diff(exits.first)[node]) & ~local_only
+    return Approaches(node, first, onto, local_only, unrestricted, landmarks_s)
+
+
+def workspace(network: Network) -> Workspace:
+    most = network.arc_count + 1
+    return Workspace(
+        tree=np.empty(most, BRANCH),
+        reached_s=np.empty(most),
+        arriving=np.zeros(most, np.bool_),
+        renumbered=np.zeros(most, np.int32),
+        queue=np.empty(most, _QUEUED),
+        entered=np.zeros(network.arc_count + network.node_count, np.bool_),
+        earliest_s=np.full(network.node_count, math.inf),
+        tip=np.full(network.node_count, _UNWANTED, np.int32),
+    )
+
+
+@kernel
+def search_trees(
+    roads: Approaches,
+    forecast: Forecast,
+    work: Workspace,
+    root: int,
+    targets: Ints,
+    departures_s: Floats,
+    tips: Ints,
+    mean_s: Floats,
+    variance_s2: Floats,
+) -> int:
+    """Search once for each departure, and fill in `mean_s[departure, target]`.
+
+    `variance_s2` is filled in too, unless it is empty. The last search's paths are left in `tips`
+    and `work.tree`, whose size is returned.
+    """
+    size = 0
+    for row in range(len(departures_s)):
+        touched = _grow(roads, forecast, work, root, targets, departures_s[row])
+        size = _prune(roads, work, touched, targets, tips)
+        _read_tips(work.reached_s, tips, departures_s[row], mean_s, row)
+        if len(variance_s2):
+            _sum_variances(forecast, work.tree, size, work.reached_s)
+            _read_tips(work.reached_s, tips, 0.0, variance_s2, row)
+    return size
+
+
+@kernel
+def time_tree(
+    forecast: Forecast,
+    tree: np.ndarray,
+    reached_s: Floats,
+    departures_s: Floats,
+    tips: Ints,
+    mean_s: Floats,
+    variance_s2: Floats,
+) -> None:
+    """Like `search_trees`, but along paths that are already chosen."""
+    for row in range(len(departures_s)):
+        reached_s[0] = departures_s[row]
+        for branch in range(1, len(tree)):
+            enter_s = reached_s[tree[branch].parent]
+            reached_s[branch] = _leaves_s(forecast, tree[branch].arc, enter_s)
+        _read_tips(reached_s, tips, departures_s[row], mean_s, row)
+        if len(variance_s2):
+            _sum_variances(forecast, tree, len(tree), reached_s)
+            _read_tips(reached_s, tips, 0.0, variance_s2, row)
+
+
+@step
+def _grow(
+    roads: Approaches,
+    forecast: Forecast,
+    work: Workspace,
+    root: int,
+    targets: Ints,
+    depart_s: float,
+) -> int:
+    """Grow the tree until it holds every target, and return its size."""
+    tree, reached_s, queue = work.tree, work.reached_s, work.queue
+    wanted = 0
+    for target in targets:
+        wanted += work.tip[target] == _UNWANTED
+        work.tip[target] = UNREACHED
+    steering = roads.landmarks_s.shape[1] if wanted == 1 else 0
+
+    tree[0].arc, tree[0].parent, reached_s[0] = root, 0, depart_s
+    work.entered[root] = True
+    queue[0].branch = 0
+    size = queued = np.int64(1)
+    while queued and wanted:
+        branch = queue[0].branch
+        queued = _pop(queue, queued)
+        approach, time_s = tree[branch].arc, reached_s[branch]
+        node = roads.node[approach]
+        if time_s > work.earliest_s[node]:
+            continue
+        if work.tip[node] == UNREACHED:
+            work.tip[node] = branch
+            wanted -= 1
+        for turn in range(roads.first[approach], roads.first[approach + 1]):
+            arc = roads.onto[turn]
+            head = roads.node[arc]
+            if work.entered[arc] or work.earliest_s[head] <= time_s:
+                continue
+            if work.arriving[branch] and not roads.local_only[arc]:
+                continue
+            leave_s = _leaves_s(forecast, arc, time_s)
+            if leave_s < work.earliest_s[head]:
+                if roads.unrestricted[arc]:
+                    work.earliest_s[head] = leave_s
+                work.entered[arc] = True
+                tree[size].arc, tree[size].parent, reached_s[size] = arc, branch, leave_s
+                was_public = work.arriving[branch] or not roads.local_only[approach]
+                work.arriving[size] = was_public and roads.local_only[arc]
+                ahead_s = _floor_s(roads.landmarks_s, steering, head, targets[0])
+                queued = _push(queue, queued, leave_s + ahead_s, size)
+                size += 1
+    return int(size)
+
+
+@step
+def _prune(roads: Approaches, work: Workspace, size: int, targets: Ints, tips: Ints) -> int:
+    """Keep only the branches that lead to targets, and clear the rest of the workspace."""
+    tree, renumbered = work.tree, work.renumbered
+    for branch in range(size):
+        work.entered[tree[branch].arc] = False
+        work.earliest_s[roads.node[tree[branch].arc]] = math.inf
+        renumbered[branch] = 0
+    for target in targets:
+        branch = work.tip[target]
+        while branch > 0 and not renumbered[branch]:
+            renumbered[branch] = 1
+            branch = tree[branch].parent
+    kept = 1
+    for branch in range(1, size):
+        if renumbered[branch]:
+            renumbered[branch] = kept
+            tree[kept].arc, tree[kept].parent = tree[branch].arc, renumbered[tree[branch].parent]
+            work.reached_s[kept] = work.reached_s[branch]
+            kept += 1
+    for column in range(len(targets)):
+        tip = work.tip[targets[column]]
+        tips[column] = UNREACHED if tip == UNREACHED else renumbered[tip]
+    for target in targets:
+        work.tip[target] = _UNWANTED
+    return kept
+
+
+@step
+def _leaves_s(forecast: Forecast, arc: int, at_s: float) -> float:
+    enter_s = arc_opens_s(forecast, arc, at_s)
+    return enter_s + arc_mean_s(forecast, arc, enter_s)
+
+
+@step
+def _floor_s(landmarks_s: Floats32, count: int, node: int, goal: int) -> float:
+    floor_s = 0.0
+    for landmark in range(count):
+        bound_s = landmarks_s[node, landmark] - landmarks_s[goal, landmark]
+        floor_s = bound_s if bound_s > floor_s else floor_s
+    return floor_s
+
+
+@step
+def _sum_variances(forecast: Forecast, tree: np.ndarray, size: int, values: Floats) -> None:
+    """Replace each branch's arrival time in `values` by its variance (report, eq. 70)."""
+    for branch in range(size - 1, 0, -1):
+        values[branch] = arc_variance_s2(forecast, tree[branch].arc, values[tree[branch].parent])
+    values[0] = 0.0
+    for branch in range(1, size):
+        values[branch] += values[tree[branch].parent]
+
+
+@step
+def _read_tips(values: Floats, tips: Ints, base: float, table: Floats, row: int) -> None:
+    for column in range(len(tips)):
+        table[row, column] = math.inf if tips[column] == UNREACHED else values[tips[column]] - base
+
+
+@step
+def _push(heap: np.ndarray, size: int, key_s: float, branch: int) -> int:
+    slot = size
+    while slot > 0 and heap[(slot - 1) >> 1].key_s > key_s:
+        heap[slot] = heap[(slot - 1) >> 1]
+        slot = (slot - 1) >> 1
+    heap[slot].key_s, heap[slot].branch = key_s, branch
+    return size + 1
+
+
+@step
+def _pop(heap: np.ndarray, size: int) -> int:
+    last = size - 1
+    slot, child = 0, 1
+    while child < last:
+        child += heap[child + 1].key_s < heap[child].key_s
+        if heap[last].key_s <= heap[child].key_s:
+            break
+        heap[slot] = heap[child]
+        slot, child = child, 2 * child + 1
+    heap[slot] = heap[last]
+    return last

@@ -1,0 +1,101 @@
+"""Fastest paths over a forecast, for one leg or from one place to many."""
+
+import math
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from nextleg.arrays import Floats, Ints
+from nextleg.forecast.model import Model
+from nextleg.forecast.predictor import Forecast
+from nextleg.network.graph import Network
+from nextleg.routing.roads import dijkstra
+from nextleg.routing.roads.landmarks import landmark_times_s
+
+_NO_VARIANCES = np.empty((0, 0))
+
+
+class Origin(NamedTuple):
+    node: int
+    entered_by_arc: int | None = None
+
+
+class Path(NamedTuple):
+    arcs: Ints
+    duration_s: float
+
+
+class Tree(NamedTuple):
+    """Paths from one origin. The path to target `t` ends with the branch `tips[t]`."""
+
+    branches: np.ndarray
+    tips: Ints
+
+
+class Times(NamedTuple):
+    """The durations from one origin as `[departure, target]`; infinite where no road leads."""
+
+    mean_s: Floats
+    variance_s2: Floats
+    """Empty unless asked for."""
+
+    @classmethod
+    def blank(cls, departures_s: Floats, targets: Ints, variances: bool) -> "Times":
+        shape = len(departures_s), len(targets)
+        return cls(np.empty(shape), np.empty(shape) if variances else _NO_VARIANCES)
+
+
+class Pathfinder:
+    """Searches one network. Threads may share it."""
+
+    def __init__(self, network: Network, model: Model) -> None:
+        self.network = network
+        self._roads = dijkstra.approaches(network, landmark_times_s(network, model))
+        self._threads = threading.local()
+
+    def path(self, forecast: Forecast, origin: Origin, depart_s: float, node: int) -> Path | None:
+        """The fastest path to a node, or None if there is none."""
+        targets = np.array([node], np.int32)
+        times, tree = self.search(forecast, origin, np.array([depart_s], float), targets)
+        duration_s = times.mean_s.item()
+        if duration_s < math.inf:
+            return Path(tree.branches["arc"][1:].copy(), duration_s)
+        if origin.entered_by_arc is not None:
+            # A truck that is there has some way out, whatever the map forbids.
+            return self.path(forecast, Origin(origin.node), depart_s, node)
+        return None
+
+    def search(
+        self,
+        forecast: Forecast,
+        origin: Origin,
+        departures_s: Floats,
+        targets: Ints,
+        *,
+        variances: bool = False,
+    ) -> tuple[Times, Tree]:
+        """The fastest times for each departure, and the last departure's paths."""
+        node, arc = origin
+        root = int(self.network.arc_count + node if arc is None else arc)
+        work, tips = self._workspace(), np.empty(len(targets), np.int32)
+        times = Times.blank(departures_s, targets, variances)
+        size = dijkstra.search_trees(
+            self._roads, forecast, work, root, targets, departures_s, tips, *times
+        )
+        return times, Tree(work.tree[:size].copy(), tips)
+
+    def follow(
+        self, forecast: Forecast, tree: Tree, departures_s: Floats, *, variances: bool = False
+    ) -> Times:
+        """The times along paths that are already chosen."""
+        times = Times.blank(departures_s, tree.tips, variances)
+        scratch = self._workspace().reached_s
+        dijkstra.time_tree(forecast, tree.branches, scratch, departures_s, tree.tips, *times)
+        return times
+
+    def _workspace(self) -> dijkstra.Workspace:
+        if not hasattr(self._threads, "workspace"):
+            self._threads.workspace = dijkstra.workspace(self.network)
+        workspace: dijkstra.Workspace = self._threads.workspace
+        return workspace

@@ -1,0 +1,143 @@
+"""Travel times between many places, for a range of departures."""
+
+import math
+import threading
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from cachetools import LRUCache
+
+from nextleg.arrays import Floats, Ints
+from nextleg.forecast.predictor import Forecast
+from nextleg.network.geo import distance_m
+from nextleg.network.graph import DEFAULT_SPEED_M_S
+from nextleg.routing.roads.paths import Origin, Pathfinder, Times, Tree
+
+_EXACT_WITHIN_ARCS = 400_000
+"""A table is searched afresh at every departure if that scans no more arcs than this."""
+_REFRESH_ARCS = 150_000
+"""Otherwise paths are reused, and this much searching renews the oldest of them."""
+_FRESH_S, _STALE_S = 300, 3 * 3600
+_JAMMED_RATIO, _JAMMED_MARGIN_S = 1.25, 60
+_CACHE_BYTES = 64 * 2**20
+
+
+class Request(NamedTuple):
+    """What every row of one table shares."""
+
+    forecast: Forecast
+    departures_s: Floats
+    targets: Ints
+    """Distinct nodes, ascending."""
+    variances: bool = False
+    deadline_s: float = math.inf
+    """By `time.monotonic`. Rows that would need a search after it are estimated instead."""
+
+
+class _Remembered(NamedTuple):
+    tree: Tree
+    targets: Ints
+    duration_s: Floats
+    depart_s: float
+
+    @property
+    def size_bytes(self) -> int:
+        return self.tree.branches.nbytes + 16 * len(self.targets) + 700
+
+
+class Tabulator:
+    """Builds tables, and remembers paths from one table to the next. Threads may share it."""
+
+    def __init__(self, pathfinder: Pathfinder) -> None:
+        self._pathfinder = pathfinder
+        self._lock = threading.Lock()
+        self._trees = LRUCache[int, _Remembered](_CACHE_BYTES, lambda entry: entry.size_bytes)
+
+    def rows(self, request: Request, nodes: Sequence[int], pace_s_m: float) -> list[Times]:
+        """The times from each node. Estimated rows cover straight lines at `pace_s_m`."""
+        arc_count = max(1, self._pathfinder.network.arc_count)
+        exact = arc_count * len(nodes) * len(request.departures_s) <= _EXACT_WITHIN_ARCS
+        known = {} if exact else self._recall(request, nodes, _REFRESH_ARCS // arc_count)
+        rows = []
+        for node in nodes:
+            if time.monotonic() > request.deadline_s:
+                rows.append(self._estimate(request, node, pace_s_m))
+            elif exact:
+                rows.append(self._search_each_departure(request, node))
+            else:
+                rows.append(self._reuse(request, known.get(node)) or self._search(request, node))
+        return rows
+
+    def pace_s_m(self, node: int, targets: Ints, durations_s: Floats) -> float:
+        """The time that these legs from a node take for each metre of straight line."""
+        reached = np.isfinite(durations_s)
+        line_m = self._lines_m(node, targets[reached]).sum()
+        return float(durations_s[reached].sum() / line_m) if line_m else 1 / DEFAULT_SPEED_M_S
+
+    def _recall(
+        self, request: Request, nodes: Sequence[int], refresh_count: int
+    ) -> dict[int, _Remembered]:
+        """The remembered trees that can serve, less the oldest few."""
+        with self._lock:
+            found = {node: entry for node in nodes if (entry := self._trees.get(node))}
+        wanted, now_s = set(request.targets.tolist()), _typical_departure_s(request)
+        age_s = {
+            node: abs(now_s - entry.depart_s)
+            for node, entry in found.items()
+            if wanted.issubset(entry.targets.tolist())
+        }
+        oldest_first = sorted(age_s, key=age_s.__getitem__, reverse=True)
+        refresh_count -= len(nodes) - len(age_s)
+        return {
+            node: found[node]
+            for rank, node in enumerate(oldest_first)
+            if age_s[node] < (_FRESH_S if rank < refresh_count else _STALE_S)
+        }
+
+    def _reuse(self, request: Request, known: _Remembered | None) -> Times | None:
+        """The times along remembered paths, unless one has since been jammed or closed."""
+        if known is None:
+            return None
+        columns = known.targets.searchsorted(request.targets)
+        times = self._follow(request, Tree(known.tree.branches, known.tree.tips[columns]))
+        limit_s = _JAMMED_RATIO * known.duration_s[columns] + _JAMMED_MARGIN_S
+        return None if (times.mean_s.max(axis=0) > limit_s).any() else times
+
+    def _search(self, request: Request, node: int) -> Times:
+        depart_s = _typical_departure_s(request)
+        _, tree = self._pathfinder.search(
+            request.forecast, Origin(node), np.array([depart_s]), request.targets
+        )
+        times = self._follow(request, tree)
+        entry = _Remembered(tree, request.targets, times.mean_s.max(axis=0), depart_s)
+        if np.isfinite(entry.duration_s).all():
+            with self._lock:
+                self._trees[node] = entry
+        return times
+
+    def _search_each_departure(self, request: Request, node: int) -> Times:
+        forecast, departures_s, targets, variances, _ = request
+        return self._pathfinder.search(
+            forecast, Origin(node), departures_s, targets, variances=variances
+        )[0]
+
+    def _follow(self, request: Request, tree: Tree) -> Times:
+        return self._pathfinder.follow(
+            request.forecast, tree, request.departures_s, variances=request.variances
+        )
+
+    def _estimate(self, request: Request, node: int, pace_s_m: float) -> Times:
+        times = Times.blank(request.departures_s, request.targets, request.variances)
+        times.mean_s[:] = pace_s_m * self._lines_m(node, request.targets)
+        times.variance_s2[:] = 0
+        return times
+
+    def _lines_m(self, node: int, targets: Ints) -> Floats:
+        lat, lon = self._pathfinder.network.lat, self._pathfinder.network.lon
+        return np.asarray(distance_m(lat[node], lon[node], lat[targets], lon[targets]))
+
+
+def _typical_departure_s(request: Request) -> float:
+    return float(request.departures_s[len(request.departures_s) // 3])

@@ -1,0 +1,80 @@
+"""When a truck is planned again, and what its driver is told."""
+
+from collections.abc import Collection, Set
+from enum import StrEnum
+
+from nextleg.routing.settings import PlannerSettings
+from nextleg.routing.trip import Plan
+
+AT_RISK_BELOW = 0.8
+"""A window is at risk when the chance of making it is below this."""
+
+_MOST_NAMED = 3
+
+
+class Trigger(StrEnum):
+    SET_OUT = "set_out"
+    REACHED_STOP = "reached_stop"
+    LEFT_PATH = "left_path"
+    WINDOW_AT_RISK = "window_at_risk"
+    STOPS_CHANGED = "stops_changed"
+    OUT_OF_ORDER = "out_of_order"
+    TRAFFIC = "traffic"
+
+
+_CAUSES = {
+    Trigger.SET_OUT: "The truck is setting out",
+    Trigger.REACHED_STOP: "The truck reached a stop",
+    Trigger.LEFT_PATH: "The truck left its path",
+    Trigger.WINDOW_AT_RISK: "A time window came under risk",
+    Trigger.STOPS_CHANGED: "The stops changed",
+    Trigger.OUT_OF_ORDER: "A stop was served out of order",
+    Trigger.TRAFFIC: "Traffic changed",
+}
+
+
+def is_due(settings: PlannerSettings, reached_count: int, firm_count: int | None = None) -> bool:
+    """Whether a truck has reached the MN-th stop of its plan, or the last of the firm ones."""
+    enough = settings.stops_between_plans
+    return reached_count >= (enough if firm_count is None else min(enough, max(1, firm_count)))
+
+
+def has_left_path(leg_arcs: Collection[int], arc: int | None) -> bool:
+    """Whether a truck is on a road that its present leg does not use. None is on no road."""
+    return arc is not None and len(leg_arcs) > 0 and arc not in leg_arcs
+
+
+def stops_at_risk(plan: Plan) -> frozenset[str]:
+    return frozenset(
+        leg.stop_id
+        for leg in plan.legs
+        if leg.stop_id is not None
+        and leg.on_time_probability is not None
+        and leg.on_time_probability < AT_RISK_BELOW
+    )
+
+
+def watch_windows(known_at_risk: Set[str], retimed: Plan) -> frozenset[str]:
+    """The stops newly at risk. One that a plan has already failed to rescue is no news."""
+    return stops_at_risk(retimed) - known_at_risk
+
+
+def explain(trigger: Trigger, plan: Plan) -> str:
+    """One sentence on why there is a new route, and what it saves."""
+    cause = _CAUSES[trigger]
+    if not plan.reordered:
+        return f"{cause}."
+    minutes = round(plan.sooner_s / 60)
+    gains = [f"saves {minutes} min"] if minutes > 0 else []
+    if plan.rescued:
+        gains.append(f"makes {_named(plan.rescued)} likelier to be on time")
+    if not gains and plan.saving_s > 0:
+        gains.append("cuts driving or lateness")
+    if not gains:
+        return f"{cause}, and the stops are in a new order."
+    price = f", for {-minutes} min more" if minutes < 0 else ""
+    return f"{cause}; a new order of stops {' and '.join(gains)}{price}."
+
+
+def _named(stop_ids: tuple[str, ...]) -> str:
+    return ", ".join(stop_ids) if len(stop_ids) <= _MOST_NAMED else f"{len(stop_ids)} stops"
