@@ -5,6 +5,7 @@ import sys
 import typer
 
 from nextleg.errors import InputError
+from nextleg_services.cli.import_gps import import_gps
 from nextleg_services.cli.import_osm import import_osm
 from nextleg_services.cli.replay import replay
 
@@ -22,6 +23,7 @@ def _commands() -> None:
 
 
 app.command("import-osm")(import_osm)
+app.command("import-gps")(import_gps)
 app.command()(replay)
 
 

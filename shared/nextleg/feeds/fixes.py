@@ -1,5 +1,6 @@
 """What a tracker reports."""
 
+import math
 from typing import NamedTuple
 
 TOP_SPEED_M_S = 55.0
@@ -17,10 +18,14 @@ class Fix(NamedTuple):
     accuracy_m: float | None = None
 
 
-def position_fault(lat: float, lon: float) -> str | None:
-    """Why these coordinates cannot be a truck's, if they cannot."""
-    if not (-90 <= lat <= 90 and -180 <= lon <= 180):
+def fault(fix: Fix) -> str | None:
+    """Why a fix is of no use, whenever it came and whatever came before it."""
+    if not fix.vehicle_id:
+        return "no vehicle"
+    if not 0 < fix.time_s < math.inf:
+        return "bad time"
+    if not (-90 <= fix.lat <= 90 and -180 <= fix.lon <= 180):
         return "bad position"
-    if lat == 0 and lon == 0:  # What a receiver says before it has found its satellites.
+    if fix.lat == 0 and fix.lon == 0:  # What a receiver says before it has found its satellites.
         return "no position"
     return None

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from nextleg.feeds.fixes import TOP_SPEED_M_S, Fix, position_fault
+from nextleg.feeds.fixes import TOP_SPEED_M_S, Fix, fault
 from nextleg.feeds.tracking.places import DRIFT_M, Point, metres_between, speed_m_s
 from nextleg.feeds.tracking.settings import TrackerSettings
 from nextleg.feeds.tracking.track import Gap, Trail
@@ -44,17 +44,17 @@ class Restart(NamedTuple):
 Verdict = Newest | Late | Restart
 
 
-def fault(fix: Fix, now_s: float, settings: TrackerSettings) -> str | None:
+def objection(fix: Fix, now_s: float, settings: TrackerSettings) -> str | None:
     """What is wrong with a fix, whatever came before it."""
-    if not (math.isfinite(fix.time_s) and fix.time_s > 0):
-        return "bad time"
+    if reason := fault(fix):
+        return reason
     if fix.time_s > now_s + DAY_S:
         return "dated in the future"
     if abs(now_s - ROLLOVER_S - fix.time_s) < 7 * DAY_S:
         return "week rollover"
     if fix.accuracy_m is not None and fix.accuracy_m > settings.worst_accuracy_m:
         return "inaccurate"
-    return position_fault(fix.lat, fix.lon)
+    return None
 
 
 def to_point(fix: Fix) -> Point:

@@ -15,7 +15,7 @@ from nextleg.feeds.tracking.screening import (
     Restart,
     Screen,
     Verdict,
-    fault,
+    objection,
     to_point,
 )
 from nextleg.feeds.tracking.settings import TrackerSettings
@@ -91,7 +91,7 @@ class Tracker:
     ) -> list[Point]:
         points = []
         for fix in fixes:
-            if reason := fault(fix, now_s, self._settings):
+            if reason := objection(fix, now_s, self._settings):
                 set_aside[reason] += 1
             else:
                 points.append(to_point(fix))

@@ -26,6 +26,9 @@ SAME_PLACE_M = 25.0
 NEXT_STOP_FAVOUR_M = 15.0
 PINPOINT_M = 5.0
 CLEAR_HALT_S = 60.0
+WAKING_M = 500.0
+"""How far a sleeping phone may be carried before it reports again."""
+PULLING_AWAY_M_S = 5.0
 SPARSE_S = 45.0
 """Fixes this far apart can hide most of a visit."""
 
@@ -68,7 +71,9 @@ class Lookout:
     def see(self, recent: Sequence[Point]) -> float | None:
         """Take the last of `recent`. If it shows a stay, return when that began."""
         point, previous = recent[-1], recent[-2] if len(recent) > 1 else None
-        self._count_glimpse(recent)
+        if previous and self.stay is None:
+            self._count_silent_halt(previous, point)
+            self._count_glimpse(recent)
         self.halt = follow_halt(self.halt, previous, point, HALT_RADIUS_M)
         self.wide_halt = follow_halt(self.wide_halt, previous, point, WIDE_HALT_RADIUS_M)
         self._follow_stay(point)
@@ -178,9 +183,18 @@ class Lookout:
 
         return list(takewhile(shares, self.to_do[turn:]))
 
+    def _count_silent_halt(self, previous: Point, point: Point) -> None:
+        """Phones send nothing while they stand still, so a halt shows only once it is over."""
+        moved_m = metres_between(previous, point)
+        if point.time_s - previous.time_s <= SILENCE_S or not HALT_RADIUS_M < moved_m < WAKING_M:
+            return
+        halt = Halt.at(previous)._replace(last_s=point.time_s - moved_m / PULLING_AWAY_M_S)
+        if stops := self._choose(halt):
+            self._pay_visit(stops, halt)
+
     def _count_glimpse(self, recent: Sequence[Point]) -> None:
         """Count a lone fix at the next stop as a visit if the truck lost time around it."""
-        if len(recent) < 3 or not self.to_do or self.stay or recent[-2].heading_deg is not None:
+        if len(recent) < 3 or not self.to_do or recent[-2].heading_deg is not None:
             return
         before, glimpse, after = recent[-3:]
         legs = ((before, glimpse), (glimpse, after))

@@ -1,0 +1,68 @@
+"""`nextleg import-gps`: a site's history from old GPS logs."""
+
+import time
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nextleg.errors import InputError
+from nextleg_services.cli.terminal import compilation_notice, output
+
+if TYPE_CHECKING:
+    from nextleg.network.graph import Network
+    from nextleg.network.readings import Readings
+
+
+def import_gps(
+    site: Annotated[Path, typer.Argument(help="The site's folder.")],
+    logs: Annotated[list[Path], typer.Argument(help="GPS logs: CSV, xlsx, Parquet or GPX.")],
+    out: Annotated[Path, typer.Option(help="The file to write, such as SITE/history.parquet.")],
+    force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
+) -> None:
+    """Build a site's history of travel times from old GPS logs."""
+    import numpy as np
+
+    from nextleg.network.site import load_site, write_readings
+
+    if out.suffix.lower() not in (".parquet", ".csv"):
+        raise InputError(f"{out}: the name must end in .parquet or .csv")
+    if out.is_file() and not force:
+        raise InputError(f"{out} exists; name another file, or replace it with --force")
+    network = load_site(site).network
+    readings = _time_logs(network, logs)
+    if not len(readings):
+        raise InputError(
+            f"the logs gave no travel times. Do they follow the roads of {site}, with a fix every "
+            "two minutes or sooner, and with latitude and longitude the right way round?"
+        )
+    # Sorts by time, and keeps once what logs that overlap give twice.
+    rows = np.column_stack([readings.time_s, readings.arc, readings.travel_time_s])
+    readings = readings[np.unique(rows, axis=0, return_index=True)[1]]
+    write_readings(out, network, readings)
+    covered = f"{len(np.unique(readings.arc)):,} of {network.arc_count:,} arcs"
+    output.print(f"Wrote {len(readings):,} travel times on {covered} to {out}", soft_wrap=True)
+
+
+def _time_logs(network: "Network", logs: list[Path]) -> "Readings":
+    from nextleg.feeds.gps import read_gps_file
+    from nextleg.feeds.tracking import Tracker
+    from nextleg.feeds.tracking.history import time_arcs
+    from nextleg.network.readings import Readings
+
+    tracker = Tracker(network)
+    parts = []
+    for log in logs:
+        fixes, unreadable = read_gps_file(log, timezone=network.timezone)
+        with compilation_notice():
+            readings, doubted = time_arcs(tracker, fixes, time.time())
+        parts.append(readings)
+        _report(log, len(fixes) - doubted.total(), unreadable + doubted)
+    return Readings.join(parts)
+
+
+def _report(log: Path, taken: int, set_aside: Counter[str]) -> None:
+    output.print(f"{log}: {taken:,} fixes taken, {set_aside.total():,} set aside", soft_wrap=True)
+    for reason, count in set_aside.most_common():
+        output.print(f"{count:>9,}  {reason}")
