@@ -1,1 +1,1 @@
-"""What each arc will take: profiles, one Kalman filter per arc, and predictions."""
+"""Travel times ahead: a profile from history, a Kalman filter per arc, and arrival bands."""

@@ -1,4 +1,9 @@
-"""When a truck will reach each stop, and how sure that is."""
+"""When a truck will reach each stop, and how sure that is.
+
+A truck arrives at the latest of several times: that of driving on from the start without a wait,
+and that of driving on from the opening of each earlier window. Those times rise and fall
+together, so each quantile of the arrival is taken as the latest of theirs.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,16 +11,29 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
 
 from nextleg.arrays import Floats
-from nextleg.compiled import kernel
 from nextleg.forecast.model import Model
-from nextleg.forecast.predictor import Forecast, arc_mean_s, arc_opens_s, arc_variance_s2
+from nextleg.forecast.parameters import DRIVEN_KNOTS_S, QUANTILE_LEVELS, Calibration
+from nextleg.forecast.paths import LEG, drive, variance_terms_s2
+from nextleg.forecast.predictor import Forecast, check_arcs
 
 SERVICE_SPREAD = 0.25
 
+_LOW, _MEDIAN, _HIGH = np.searchsorted(QUANTILE_LEVELS, [0.05, 0.5, 0.95])
+_SCORES = ndtri(QUANTILE_LEVELS)
+_GUESS_ERROR = 0.2
+"""Free-flow speeds are off by about this share, and all in the same direction."""
+_QUICKEST = 0.3
+"""No quantile drives in less than this share of the mean."""
+_MOST_WINDOWS = 12
+"""How many earlier windows are looked at for each stop: those that the truck is earliest for."""
+
 
 class Drive(NamedTuple):
+    """The way to a stop, and what happens there."""
+
     arcs: ArrayLike
     window_start_s: float = -math.inf
     window_end_s: float = math.inf
@@ -25,11 +43,15 @@ class Drive(NamedTuple):
 
 class Arrival(NamedTuple):
     eta_s: float
+    """The median arrival, before any wait."""
     low_s: float
     high_s: float
+    """`low_s` to `high_s` is the 90% band."""
     variance_s2: float
     on_time_probability: float | None
+    """None where the window has no end."""
     drive_s: float
+    """The mean time of this leg."""
 
 
 def arrival_bands(
@@ -39,37 +61,115 @@ def arrival_bands(
     legs: Sequence[Drive],
     service_spread: float = SERVICE_SPREAD,
 ) -> list[Arrival]:
-    arrivals = []
-    time_s, variance_s2 = float(start_s), 1e-9
-    for arcs, opens_s, closes_s, service_s, pause_s in legs:
-        eta_s, added_s2 = _drive(forecast, np.array(arcs, np.int32), time_s + pause_s)
-        variance_s2 += added_s2
-        sd_s = math.sqrt(variance_s2)
-        chance = 0.5 * math.erfc((eta_s - closes_s) / sd_s / 2**0.5)
-        arrivals.append(
-            Arrival(
-                eta_s,
-                eta_s - 1.645 * sd_s,
-                eta_s + 1.645 * sd_s,
-                variance_s2,
-                chance if closes_s < math.inf else None,
-                eta_s - time_s - pause_s,
-            )
+    """`service_spread` is the standard deviation of a service time, as a share of it."""
+    if not legs:
+        return []
+    driven = drive_legs(forecast, start_s, legs)
+    reached = driven[np.isfinite(driven["arrival_s"])]
+    quantiles_s, variance_s2 = _distributions(model, start_s, reached, service_spread)
+    drive_s = (reached["arrival_s"] - reached["set_out_s"]).tolist()
+    arrivals = [
+        Arrival(
+            *row[[_MEDIAN, _LOW, _HIGH]].tolist(),
+            float(variance_s2[index]),
+            _chance_by(legs[index][2], row),
+            drive_s[index],
         )
-        time_s = max(eta_s, opens_s) + service_s
-        variance_s2 += (service_spread * service_s) ** 2
-    return arrivals
+        for index, row in enumerate(quantiles_s)
+    ]
+    never = (math.inf, math.inf, math.inf, math.inf)
+    return arrivals + [
+        Arrival(*never, 0.0 if leg[2] < math.inf else None, math.inf)
+        for leg in legs[len(reached) :]
+    ]
 
 
 def arrival_spread_s(model: Model, driven_s: ArrayLike) -> Floats:
-    return np.asarray(220 * (np.asarray(driven_s, float) / 3600) ** 0.7)
+    """The typical standard deviation of an arrival after so much driving, on any roads."""
+    hours = np.maximum(np.asarray(driven_s, float), 0) / 3600
+    return np.asarray(model.calibration.hour_spread_s * hours**model.calibration.spread_exponent)
 
 
-@kernel
-def _drive(forecast: Forecast, arcs: np.ndarray, time_s: float) -> tuple[float, float]:
-    variance_s2 = 0.0
-    for arc in arcs:
-        time_s = arc_opens_s(forecast, arc, time_s)
-        variance_s2 += arc_variance_s2(forecast, arc, time_s)
-        time_s += arc_mean_s(forecast, arc, time_s)
-    return time_s, variance_s2
+def drive_legs(forecast: Forecast, start_s: float, legs: Sequence[Drive]) -> np.ndarray:
+    """A filled `LEG` for each drive."""
+    paths, opens_s, _, service_s, pause_s = zip(*legs, strict=True)
+    arcs = np.concatenate(paths, dtype=np.int32, casting="unsafe")
+    check_arcs(forecast, arcs)
+    driven = np.zeros(len(legs), LEG)
+    driven["end"] = np.cumsum([len(path) for path in paths])
+    driven["opens_s"], driven["service_s"], driven["pause_s"] = opens_s, service_s, pause_s
+    drive(forecast, float(start_s), arcs, driven)
+    return driven
+
+
+def _distributions(
+    model: Model, start_s: float, legs: np.ndarray, service_spread: float
+) -> tuple[Floats, Floats]:
+    """The quantiles and the variance of each arrival."""
+    # Origin 0 is the start, and origin i the opening of the window at the end of leg i - 1.
+    wait_s = np.maximum(legs["opens_s"] - legs["arrival_s"], 0)
+    waited_s = np.cumsum(wait_s) - wait_s
+    lead_s = np.concatenate([[0], legs["opens_s"] - legs["arrival_s"] + waited_s])
+    origins = _origins(lead_s)
+
+    def since_origin(sums: Floats) -> Floats:
+        return np.asarray(sums[:, None] - np.concatenate([[0], sums])[origins])
+
+    driven_s = since_origin(legs["driven_s"])
+    terms_s2 = variance_terms_s2(
+        *(since_origin(legs[name]) for name in ("variance_s2", "nearby_s2", "spread_s"))
+    )
+    calibration = model.calibration
+    driving_s2 = terms_s2 @ (calibration.own, calibration.nearby, calibration.everywhere)
+    service_s2 = (service_spread * legs["service_s"]) ** 2
+    served_s2 = np.concatenate([[0], np.cumsum(service_s2)])
+    serving_s2 = served_s2[:-1, None] - served_s2[np.maximum(origins - 1, 0)]
+    variance_s2 = driving_s2 + (_GUESS_ERROR * since_origin(legs["guessed_s"])) ** 2 + serving_s2
+
+    # Driving has the calibrated shape. Other doubts widen it and leave its median where it is.
+    scores = _quantile_scores(calibration, driven_s)
+    median = scores[..., _MEDIAN, None]
+    errors_s = median * np.sqrt(driving_s2)[..., None]
+    errors_s = errors_s + (scores - median) * np.sqrt(variance_s2)[..., None]
+    gain_limit_s = (1 - _QUICKEST) * driven_s + 3 * np.sqrt(serving_s2)
+    mean_s = (legs["arrival_s"] - waited_s)[:, None] + lead_s[origins]
+    quantiles_s = mean_s[..., None] + np.maximum(errors_s, -gain_limit_s[..., None])
+
+    deciding = quantiles_s[..., _HIGH].argmax(axis=1) if model.kind == "fading" else 0
+    latest_s = np.maximum(quantiles_s.max(axis=1), start_s)
+    return np.maximum.accumulate(latest_s), variance_s2[np.arange(len(legs)), deciding]
+
+
+def _origins(lead_s: Floats) -> np.ndarray:
+    """For each leg, the start and then the earlier windows that are likeliest to hold it back."""
+    count = len(lead_s) - 1
+    windows = np.flatnonzero(np.isfinite(lead_s[1:-1])) + 1
+    windows = windows[np.argsort(-lead_s[windows], kind="stable")]
+    earlier = windows <= np.arange(count)[:, None]
+    best = np.argsort(~earlier, axis=1, kind="stable")[:, :_MOST_WINDOWS]
+    chosen = np.where(np.take_along_axis(earlier, best, axis=1), windows[best], 0)
+    return np.column_stack([np.zeros(count, np.intp), chosen])
+
+
+def _quantile_scores(calibration: Calibration, driven_s: Floats) -> Floats:
+    return np.asarray(knot_weights(driven_s) @ np.array(calibration.quantiles))
+
+
+def knot_weights(driven_s: Floats) -> Floats:
+    """How much each of `DRIVEN_KNOTS_S` counts at a driving time, along a new last axis."""
+    knots = np.arange(len(DRIVEN_KNOTS_S))
+    place = np.interp(np.log(np.maximum(driven_s, 1)), np.log(DRIVEN_KNOTS_S), knots)
+    return np.asarray(np.maximum(1 - np.abs(place[..., None] - knots), 0))
+
+
+def _chance_by(deadline_s: float, quantiles_s: Floats) -> float | None:
+    if deadline_s == math.inf:
+        return None
+    if not quantiles_s[0] < deadline_s < quantiles_s[-1]:
+        # Past the last quantile the tail falls by a factor of e for each width of the last span.
+        late = deadline_s < quantiles_s[-1]
+        edge, inner = quantiles_s[[0, 1] if late else [-1, -2]]
+        width_s = abs(edge - inner)
+        tail = QUANTILE_LEVELS[0] * math.exp(-abs(deadline_s - edge) / width_s) if width_s else 0.0
+        return float(tail if late else 1 - tail)
+    return float(ndtr(np.interp(deadline_s, quantiles_s, _SCORES)))

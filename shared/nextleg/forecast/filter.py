@@ -1,16 +1,27 @@
-"""One Kalman filter per arc."""
+"""One Kalman filter per arc, for a shard of the network or all of it."""
 
+import struct
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from nextleg.forecast.model import STEP_S, Model
+from nextleg.arrays import Bools, Ints, Longs
+from nextleg.forecast.belief import Belief
+from nextleg.forecast.days import reading_steps
+from nextleg.forecast.kalman import FAST, LEVEL, NEVER, READING, SLOW, STATE
+from nextleg.forecast.model import Model
+from nextleg.forecast.waiting import OUTCOMES, PLACES, Bank, admit
 from nextleg.network.readings import Readings
 
-_STATE = np.dtype([("arc", "i4"), ("step", "i4"), ("fast", "f4")])
+__all__ = ["Absorbed", "Belief", "Filters"]
+
+_FORMAT = b"NLF1"
+_HEADER = struct.Struct("<4sIII")
+"""The format, the model's tag, the first arc of the shard, and the number of states."""
+_LAST_TIME_S = 2.5e11
+"""Nearly the year 9999, after which there are no dates."""
 
 
 class Absorbed(NamedTuple):
@@ -18,59 +29,126 @@ class Absorbed(NamedTuple):
     set_aside: Counter[str]
 
 
-@dataclass(frozen=True, eq=False)
-class Belief:
-    states: np.ndarray
-
-    @classmethod
-    def prior(cls, model: Model, arcs: range | None = None) -> Self:
-        return cls(np.zeros(0, _STATE))
-
-    @classmethod
-    def join(cls, parts: Sequence["Belief"]) -> Self:
-        return cls(np.concatenate([np.zeros(0, _STATE), *(part.states for part in parts)]))
-
-    def pack(self) -> bytes:
-        return self.states.tobytes()
-
-    @classmethod
-    def unpack(cls, packed: bytes) -> Self:
-        return cls(np.frombuffer(packed, _STATE).copy())
-
-
 @dataclass(eq=False)
 class Filters:
+    """Only arcs that have had a reading take memory. Not for several threads at once."""
+
     model: Model
     arcs: range
-    states: np.ndarray
+    _bank: Bank
 
     @classmethod
     def new(cls, model: Model, arcs: range | None = None) -> Self:
-        arcs = range(model.arc_count) if arcs is None else arcs
-        states = np.zeros(len(arcs), _STATE)
-        states["arc"] = arcs
-        return cls(model, arcs, states)
+        shard = range(model.arc_count) if arcs is None else arcs
+        return cls(model, range(shard.start, min(shard.stop, model.arc_count)), _empty_bank(0))
 
     def absorb(self, readings: Readings) -> Absorbed:
-        model = self.model
-        steps = np.ceil(readings.time_s / STEP_S).astype(int) - 1
-        for step in np.unique(steps):
-            now = readings[steps == step]
-            slot = model.slots(np.array([step]))[0]
-            usual_s = model.usual_s[now.arc] * model.shapes[slot, model.shape[now.arc]]
-            states = self.states[now.arc - self.arcs.start]
-            prior = states["fast"] * 0.96 ** np.maximum(step - states["step"], 0)
-            states["fast"] = prior + 0.4 * (now.travel_time_s / usual_s - 1 - prior)
-            states["step"] = step
-            self.states[now.arc - self.arcs.start] = states
-        return Absorbed(len(readings), Counter())
+        """Take readings in any order. Repeats, and those over 15 minutes late, are set aside."""
+        ours = (readings.arc >= self.arcs.start) & (readings.arc < self.arcs.stop)
+        usable = ours & _are_real(readings)
+        set_aside = Counter(
+            {"outside the shard": int((~ours).sum()), "unusable": int((ours & ~usable).sum())}
+        )
+        readings = readings if usable.all() else readings[usable]
+        if (readings.time_s[1:] < readings.time_s[:-1]).any():
+            readings = readings.in_time_order()
+        rows = self._rows(readings.arc)
+        outcomes = self._admit(self._bank, self._records(readings), rows)
+        set_aside.update(dict(zip(OUTCOMES, outcomes.tolist(), strict=True)))
+        taken = set_aside.pop(OUTCOMES[0])
+        return Absorbed(taken, +set_aside)
+
+    def states(self) -> np.ndarray:
+        """A copy of each filter, as it stands after the readings that still wait."""
+        bank = Bank(*map(_copy, self._bank))
+        # A reading from the end of time leaves every other behind, and is never taken itself.
+        last = np.zeros(len(bank.states), READING)
+        last["step"] = np.iinfo(np.int32).max
+        self._admit(bank, last, np.arange(len(last), dtype=np.int32))
+        return bank.states
 
     def belief(self) -> Belief:
-        return Belief(self.states.copy())
+        return Belief.of(self.model, self.states())
 
     def pack(self) -> bytes:
-        return self.states.tobytes()
+        states, waiting, counts = self._bank
+        header = _HEADER.pack(_FORMAT, self.model.tag, self.arcs.start, len(states))
+        queued = _opaque(waiting)[_in_use(counts)]
+        return b"".join([header, counts.data, _opaque(states).data, queued.data])
 
     @classmethod
     def unpack(cls, model: Model, arcs: range, packed: bytes) -> Self:
-        return cls(model, arcs, np.frombuffer(packed, _STATE).copy())
+        """State that another model packed is dropped: it is measured from other profiles."""
+        if not packed.startswith(_FORMAT):
+            raise ValueError("the stored filters have a format that this version does not read")
+        filters = cls.new(model, arcs)
+        _, tag, first_arc, count = _HEADER.unpack_from(packed)
+        if (tag, first_arc) != (model.tag, arcs.start):
+            return filters
+        states, waiting, counts = bank = _empty_bank(count)
+        states_at = _HEADER.size + counts.nbytes
+        counts[:] = np.frombuffer(packed, counts.dtype, count, _HEADER.size)
+        _opaque(states)[:] = _opaque(np.frombuffer(packed, STATE, count, states_at))
+        queued = np.frombuffer(packed, READING, offset=states_at + states.nbytes)
+        _opaque(waiting)[_in_use(counts)] = _opaque(queued)
+        if np.all(states["arc"] < filters.arcs.stop):
+            filters._bank = bank
+        return filters
+
+    def _admit(self, bank: Bank, records: np.ndarray, rows: Ints) -> Longs:
+        outcomes = np.zeros(len(OUTCOMES), np.int64)
+        admit(bank, self.model.profiles, self.model.dynamics, records, rows, outcomes)
+        return outcomes
+
+    def _records(self, readings: Readings) -> np.ndarray:
+        records = np.zeros(len(readings), READING)
+        steps = reading_steps(readings.time_s)
+        records["step"], records["slot"] = steps, self.model.calendar.slots(steps)
+        records["time_s"], records["travel_time_s"] = readings.time_s, readings.travel_time_s
+        records["samples"], records["source"] = np.fmax(readings.samples, 0), readings.source
+        return records
+
+    def _rows(self, arcs: Ints) -> Ints:
+        """Where the bank keeps each arc, once it has a filter for those that are new."""
+        start, known = self.arcs.start, self._bank.states["arc"]
+        within = np.subtract(arcs, start, dtype=np.intp)
+        kept = np.zeros(len(self.arcs), np.bool_)
+        kept[known - start] = kept[within] = True
+        row = np.cumsum(kept, dtype=np.int32) - 1
+        if kept.sum() > len(known):
+            grown = self._prior_bank(start + np.flatnonzero(kept))
+            for new, old in zip(grown, self._bank, strict=True):
+                _opaque(new)[row[known - start]] = _opaque(old)
+            self._bank = grown
+        return row.take(within)
+
+    def _prior_bank(self, arcs: Longs) -> Bank:
+        bank = _empty_bank(len(arcs))
+        bank.states["arc"], bank.states["step"] = arcs, NEVER
+        covariance = bank.states["covariance"]
+        covariance[:, FAST, FAST] = self.model.dynamics.fast_variance
+        covariance[:, SLOW, SLOW] = self.model.dynamics.slow_variance
+        covariance[:, LEVEL, LEVEL] = self.model.profiles.arcs["doubt"][arcs]
+        return bank
+
+
+def _are_real(readings: Readings) -> Bools:
+    dated = (readings.time_s > 0) & (readings.time_s < _LAST_TIME_S)
+    return dated & (readings.travel_time_s > 0) & np.isfinite(readings.travel_time_s)
+
+
+def _empty_bank(count: int) -> Bank:
+    return Bank(np.zeros(count, STATE), np.zeros((count, PLACES), READING), np.zeros(count, "i4"))
+
+
+def _in_use(counts: Ints) -> Bools:
+    return np.arange(PLACES) < counts[:, None]
+
+
+def _opaque(records: np.ndarray) -> np.ndarray:
+    """A view of records as plain bytes, which NumPy copies whole and not field by field."""
+    return records.view(f"V{records.itemsize}")
+
+
+def _copy(records: np.ndarray) -> np.ndarray:
+    return _opaque(records).copy().view(records.dtype)

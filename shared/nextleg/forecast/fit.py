@@ -1,31 +1,33 @@
 """Fit a model to a site's history."""
 
-import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from dataclasses import replace
 
-from nextleg.forecast.model import STEP_S, Kind, Model
+from nextleg.forecast.calibration import calibrate
+from nextleg.forecast.days import Calendar
+from nextleg.forecast.dynamics import fit_dynamics
+from nextleg.forecast.model import Kind, Model
+from nextleg.forecast.parameters import INDEPENDENT, RANDOM_WALK, Calibration, Dynamics
+from nextleg.forecast.profiles import Rows, fit_profiles
+from nextleg.forecast.random_walk import fit_random_walk
+from nextleg.forecast.recording import Recording
+from nextleg.forecast.rehearsal import rehearse
 from nextleg.network.graph import Network
 from nextleg.network.readings import Readings
 
 
 def fit(network: Network, history: Readings, kind: Kind = "fading") -> Model:
-    seen, row = np.unique(history.arc, return_inverse=True)
-    shape = np.zeros(network.arc_count, np.int32)
-    shape[seen] = 1 + np.arange(len(seen))
-    shapes = np.ones((576, len(seen) + 1), np.float32)
-    model = Model(kind, network, network.free_flow_s.astype(np.float32), shape, shapes)
-    if len(history):
-        cell = model.slots(np.ceil(history.time_s / STEP_S).astype(int) - 1) * len(seen) + row
-        mean_s = np.bincount(row, history.travel_time_s) / np.bincount(row)
-        total, count = (
-            gaussian_filter1d(
-                np.bincount(cell, weights, 576 * len(seen)).reshape(2, 288, -1) * 1.0,
-                3,
-                axis=1,
-                mode="wrap",
-            ).reshape(576, -1)
-            for weights in (history.travel_time_s / mean_s[row], None)
-        )
-        shapes[:, 1:] = (total + 0.3) / (count + 0.3)
-        model.usual_s[seen] = mean_s
-    return model
+    """The same history gives the same model. Whatever it is too thin to show keeps a default."""
+    calendar = Calendar(network)
+    rows = Rows.of(history, calendar)
+    profiles = fit_profiles(network, rows)
+    origin = f"{len(history)} readings up to step {rows.step.max(initial=0)}"
+    if kind == "report":
+        walks = fit_random_walk(profiles, rows)
+        return Model(kind, network, calendar, walks, RANDOM_WALK, INDEPENDENT, origin)
+
+    model = Model(kind, network, calendar, profiles, Dynamics(), Calibration(), origin)
+    recording = Recording.of(network, rows)
+    if recording is None:
+        return model
+    model = replace(model, dynamics=fit_dynamics(model, recording))
+    return replace(model, calibration=calibrate(*rehearse(model, recording)))

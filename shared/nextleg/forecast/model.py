@@ -1,53 +1,158 @@
-"""What history says about every arc."""
+"""What history says about every arc, and the file that keeps it."""
 
+import io
+import json
+import zipfile
+import zlib
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
-from nextleg.arrays import Floats32, Ints
+from nextleg.errors import InputError
+from nextleg.files import atomic_write, read_bytes
+from nextleg.forecast.days import SLOTS, STEP_S, STEPS_PER_DAY, Calendar
+from nextleg.forecast.parameters import (
+    ARC,
+    CELL,
+    INDEPENDENT,
+    RANDOM_WALK,
+    REPORT_FLOOR,
+    Calibration,
+    Dynamics,
+    Profiles,
+)
 from nextleg.network.graph import Network
 
-STEP_S = 300
+__all__ = ["STEP_S", "Kind", "Model", "load_model", "report_model", "save_model"]
+
 Kind = Literal["fading", "report"]
+
+_FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
     kind: Kind
     network: Network
-    usual_s: Floats32
-    shape: Ints
-    shapes: Floats32
+    calendar: Calendar
+    profiles: Profiles
+    dynamics: Dynamics
+    calibration: Calibration
+    origin: str = ""
+    """Tells one history from another."""
 
     @property
     def arc_count(self) -> int:
-        return len(self.usual_s)
+        return self.network.arc_count
 
-    def slots(self, steps: np.ndarray) -> np.ndarray:
-        from nextleg.instants import to_datetime
+    @cached_property
+    def tag(self) -> int:
+        """Marks stored state, which means nothing to another model.
 
-        offset = to_datetime(float(steps[0]) * STEP_S, self.network.timezone).utcoffset()
-        assert offset is not None
-        local = steps + int(offset.total_seconds()) // STEP_S
-        return np.asarray(local % 288 + 288 * ((local // 288 + 3) % 7 >= 5))
+        It is made from what went into the fit, so that two machines agree whatever their rounding.
+        """
+        made_from = (_FORMAT, self.kind, self.network.fingerprint, self.origin)
+        return zlib.crc32(repr(made_from).encode())
+
+    @cached_property
+    def neighbours(self) -> csr_array:
+        """Times a value per arc, it gives the mean over the arcs just before and after each."""
+        network = self.network
+        before = np.repeat(np.arange(self.arc_count), np.diff(network.turns.first))
+        after = network.turns.onto
+        onward = network.to_node[after] != network.from_node[before]
+        rows = np.concatenate([before[onward], after[onward]], dtype=np.int32)
+        columns = np.concatenate([after[onward], before[onward]], dtype=np.int32)
+        shares = (1 / np.bincount(rows)[rows]).astype(np.float32)
+        return csr_array((shares, (rows, columns)), shape=(self.arc_count, self.arc_count))
 
 
 def report_model(
-    network: Network, profile_s: ArrayLike, sigma2: ArrayLike, q2: ArrayLike, r2: ArrayLike
+    network: Network,
+    profile_s: ArrayLike,
+    sigma2: ArrayLike,
+    q2: ArrayLike,
+    r2: ArrayLike,
+    initial_s2: ArrayLike = 0.0,
 ) -> Model:
-    shapes = np.tile(np.broadcast_to(profile_s, (288, network.arc_count)), (2, 1))
-    arcs = np.arange(network.arc_count, dtype=np.int32)
-    return Model("report", network, np.ones(len(arcs), np.float32), arcs, shapes.astype("f4"))
+    """The report's model from given numbers, in seconds, alike on every day.
+
+    `profile_s`, `sigma2` and `q2` broadcast to [step from local midnight, arc]. `r2` and the
+    variance before the first reading, `initial_s2`, broadcast to [arc].
+    """
+
+    def for_both_days(values: ArrayLike) -> np.ndarray:
+        return np.tile(np.broadcast_to(values, (STEPS_PER_DAY, network.arc_count)), (2, 1))
+
+    arcs, table = np.zeros(network.arc_count, ARC), np.ones((SLOTS, network.arc_count), CELL)
+    table["shape"] = for_both_days(profile_s)
+    arcs["usual_s"], arcs["column"] = 1, np.arange(network.arc_count)
+    arcs["floor_s"] = REPORT_FLOOR * table["shape"][0]
+    arcs["noise"], arcs["doubt"] = r2, initial_s2
+    growth = for_both_days(np.add(sigma2, q2)).astype(np.float32)
+    profiles = Profiles(arcs, table, growth)
+    return Model("report", network, Calendar(network), profiles, RANDOM_WALK, INDEPENDENT)
 
 
 def save_model(model: Model, path: Path) -> None:
-    with path.open("wb") as file:
-        np.savez(file, kind=model.kind, a=model.usual_s, b=model.shape, c=model.shapes)
+    header = {
+        "format": _FORMAT,
+        "kind": model.kind,
+        "network": model.network.fingerprint,
+        "timezone": model.network.timezone.key,
+        "origin": model.origin,
+        "dynamics": model.dynamics._asdict(),
+        "calibration": model.calibration._asdict(),
+    }
+    with atomic_write(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, header=json.dumps(header), **model.profiles._asdict())
 
 
 def load_model(path: Path, network: Network) -> Model:
-    with np.load(path) as file:
-        return Model(file["kind"].item(), network, file["a"], file["b"], file["c"])
+    content = io.BytesIO(read_bytes(path))
+    try:
+        with np.load(content, allow_pickle=False) as file:
+            return _read_model(file, network)
+    except InputError as error:
+        cause = str(error)
+    except (EOFError, KeyError, OSError, TypeError, ValueError, zipfile.BadZipFile, zlib.error):
+        cause = "not a model file, or a damaged one"
+    raise InputError(f"{path}: {cause}; make one for this site with `nextleg fit`")
+
+
+def _read_model(file: np.lib.npyio.NpzFile, network: Network) -> Model:
+    header = json.loads(str(file["header"]))
+    if header["format"] != _FORMAT:
+        raise InputError(f"the model has format {header['format']}, and nextleg reads {_FORMAT}")
+    if header["network"] != network.fingerprint:
+        raise InputError("the model was fitted on a network with other arcs")
+    if header["timezone"] != network.timezone.key:
+        raise InputError(f"the model was fitted in {header['timezone']}, not {network.timezone}")
+    profiles = Profiles(*(np.ascontiguousarray(file[name]) for name in Profiles._fields))
+    dynamics = Dynamics(**{name: float(value) for name, value in header["dynamics"].items()})
+    calibration = Calibration(**header["calibration"])
+    calibration = calibration._replace(quantiles=tuple(map(tuple, calibration.quantiles)))
+    kind = header["kind"]
+    model = Model(
+        kind, network, Calendar(network), profiles, dynamics, calibration, header["origin"]
+    )
+    if not _is_sound(model):
+        raise ValueError
+    return model
+
+
+def _is_sound(model: Model) -> bool:
+    """Kernels check no bounds, so the arrays of a file must be seen to fit one another."""
+    arcs, table, growth = model.profiles
+    return bool(
+        (arcs.dtype, table.dtype, growth.dtype) == (ARC, CELL, np.dtype(np.float32))
+        and (arcs.shape, table.ndim, len(table)) == ((model.arc_count,), 2, SLOTS)
+        and growth.shape == {"fading": (0, 0), "report": table.shape}[model.kind]
+        and np.all((arcs["column"] >= 0) & (arcs["column"] < table.shape[1]))
+        and np.shape(model.calibration.quantiles) == np.shape(INDEPENDENT.quantiles)
+    )

@@ -1,0 +1,73 @@
+"""The part of the filters' state that a planner needs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from nextleg.forecast.days import HOURS
+from nextleg.forecast.kalman import FAST, LESSON_UNIT, LEVEL, SLOW
+from nextleg.forecast.model import Model
+
+COARSE_LESSON_UNIT = 1 / 8
+
+_FORMAT = b"NLB1"
+_ESTIMATE = np.dtype(
+    [
+        ("tag", "<u4"),
+        ("arc", "<i4"),
+        ("step", "<i4"),
+        ("fast", "<f4"),
+        ("slow", "<f4"),
+        ("level", "<f4"),
+        ("level_variance", "<f4"),
+        ("slow_variance", "<f4"),  # What the slow part adds to the level's; it may be negative.
+        ("lessons", "i1", HOURS),
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """An estimate for each arc that has had a reading, as of its last one."""
+
+    estimates: np.ndarray
+
+    @classmethod
+    def prior(cls, model: Model, arcs: range | None = None) -> Self:
+        """What is believed before any reading."""
+        return cls(np.empty(0, _ESTIMATE))
+
+    @classmethod
+    def of(cls, model: Model, states: np.ndarray) -> Self:
+        estimates = np.empty(len(states), _ESTIMATE)
+        estimates["tag"] = model.tag
+        estimates["arc"], estimates["step"] = states["arc"], states["step"]
+        for name, part in (("fast", FAST), ("slow", SLOW), ("level", LEVEL)):
+            estimates[name] = states["deviation"][:, part]
+        covariance = states["covariance"]
+        estimates["level_variance"] = covariance[:, LEVEL, LEVEL]
+        estimates["slow_variance"] = covariance[:, SLOW, SLOW] + 2 * covariance[:, SLOW, LEVEL]
+        coarse = states["lessons"] * np.float32(LESSON_UNIT / COARSE_LESSON_UNIT)
+        estimates["lessons"] = np.rint(coarse).clip(-127, 127)
+        return cls(estimates)
+
+    @classmethod
+    def join(cls, parts: Sequence["Belief"]) -> Self:
+        """One belief from those of shards, in any order. Shards may be missing."""
+        return cls(np.frombuffer(b"".join(part.estimates.data for part in parts), _ESTIMATE))
+
+    def pack(self) -> bytes:
+        return _FORMAT + self.estimates.tobytes()
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> Self:
+        if not packed.startswith(_FORMAT):
+            raise ValueError("the stored belief has a format that this version does not read")
+        return cls(np.frombuffer(packed, _ESTIMATE, offset=len(_FORMAT)))
+
+    def under(self, model: Model) -> np.ndarray:
+        """The estimates that were made with this model."""
+        own = self.estimates["tag"] == model.tag
+        return self.estimates if own.all() else self.estimates[own]

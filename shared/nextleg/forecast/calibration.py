@@ -1,0 +1,68 @@
+"""Turn the errors of rehearsed arrivals into the numbers that bands are made from."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from nextleg.arrays import Floats
+from nextleg.forecast.bands import knot_weights
+from nextleg.forecast.parameters import QUANTILE_LEVELS, Calibration
+from nextleg.forecast.paths import variance_terms_s2
+
+_ENOUGH_ARRIVALS = 500
+_BAND_WIDTH = 2 * 1.645
+"""A normal 90% band, in standard deviations."""
+_POOLED_ARRIVALS = 100
+"""What all driving times together count for at one of them."""
+_LEAST_WEIGHTS = np.array([0.05, 0.001, 0.002])
+
+
+def calibrate(legs: np.ndarray, errors_s: Floats) -> Calibration:
+    """From each arrival's `LEG` and error. With too few of them, the defaults stand."""
+    if len(legs) < _ENOUGH_ARRIVALS:
+        return Calibration()
+    terms_s2 = variance_terms_s2(legs["variance_s2"], legs["nearby_s2"], legs["spread_s"])
+    weights = _fit_weights(terms_s2, errors_s)
+    low, high = np.quantile(errors_s / np.sqrt(terms_s2 @ weights), [0.05, 0.95])
+    weights = np.maximum(weights * ((high - low) / _BAND_WIDTH) ** 2, _LEAST_WEIGHTS)
+    sd_s = np.sqrt(terms_s2 @ weights)
+    exponent, log_spread = _power_law(legs["driven_s"] / 3600, sd_s)
+    own, nearby, everywhere = weights.tolist()
+    return Calibration(
+        own,
+        nearby,
+        everywhere,
+        quantiles=_quantiles(errors_s / sd_s, legs["driven_s"]),
+        hour_spread_s=float(np.exp(log_spread)),
+        spread_exponent=exponent,
+        arrivals=len(legs),
+    )
+
+
+def _fit_weights(terms_s2: Floats, errors_s: Floats) -> Floats:
+    """The likeliest weights if errors follow Laplace's law, which a few huge ones do not sway."""
+
+    def cost(log_weights: Floats) -> tuple[float, Floats]:
+        parts_s2 = terms_s2 * np.exp(log_weights)
+        variance_s2 = parts_s2.sum(axis=1)
+        scores = np.abs(errors_s) / np.sqrt(variance_s2)
+        gradient = ((1 - scores) / variance_s2 / 2) @ parts_s2 / len(scores)
+        return float(np.mean(np.log(variance_s2) / 2 + scores)), gradient
+
+    found = minimize(cost, np.log([0.3, 0.1, 0.02]), jac=True, bounds=[(-9, 5)] * 3)
+    return np.asarray(np.exp(found.x))
+
+
+def _quantiles(scores: Floats, driven_s: Floats) -> tuple[tuple[float, ...], ...]:
+    """Short drives are more skewed than long ones, so each driving time has its own."""
+    return tuple(
+        tuple(np.quantile(scores, QUANTILE_LEVELS, method="inverted_cdf", weights=weights).tolist())
+        for weights in knot_weights(driven_s).T + _POOLED_ARRIVALS / len(scores)
+    )
+
+
+def _power_law(hours: Floats, sd_s: Floats) -> tuple[float, float]:
+    """The exponent lies between that of independent errors and that of errors all alike."""
+    log_hours, log_sd = np.log(hours), np.log(sd_s)
+    centred = log_hours - log_hours.mean()
+    exponent = float(np.clip(centred @ log_sd / max(centred @ centred, 1e-9), 0.5, 1))
+    return exponent, float(np.mean(log_sd - exponent * log_hours))

@@ -1,0 +1,202 @@
+"""One arc's Kalman filter.
+
+The deviation from the profile is the sum of three parts: a fast one, a slow one, and a level that
+does not fade. Beside them, the filter learns a lesson for each hour of each kind of day.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from nextleg.arrays import Floats32
+from nextleg.compiled import step
+from nextleg.forecast.days import HOURS, STEPS_PER_DAY, STEPS_PER_HOUR
+from nextleg.forecast.parameters import Dynamics
+from nextleg.network.readings import Source
+
+Record = Any
+"""One element of a structured array. Kernels see its fields as attributes, and may set them."""
+
+FAST, SLOW, LEVEL = range(3)
+PARTS = 3
+NEVER = np.iinfo(np.int32).min
+LESSON_UNIT = 1 / 1024
+LONGEST_GAP = 7 * STEPS_PER_DAY
+"""A variance grows for at most this many steps of silence."""
+
+STATE = np.dtype(
+    [
+        ("deviation", "f8", PARTS),
+        ("covariance", "f8", (PARTS, PARTS)),
+        ("arc", "i4"),
+        ("step", "i4"),
+        ("surprise", "f4"),  # The last innovation, if it was a large one.
+        ("hour_total", "f4"),  # What this hour's readings have to teach, summed.
+        ("hour_count", "i2"),
+        ("hour", "i2"),
+        ("lessons", "i2", HOURS),
+        ("visits", "u1", HOURS),
+    ],
+    align=True,
+)
+READING = np.dtype(
+    [
+        ("time_s", "f8"),
+        ("travel_time_s", "f4"),
+        ("samples", "f4"),
+        ("step", "i4"),
+        ("slot", "i2"),
+        ("source", "u1"),
+    ],
+    align=True,
+)
+
+_TRUCK = int(Source.TRUCK)
+_SURPRISE = 3.0
+"""An innovation of more standard deviations than this is not explained by the model."""
+_SURPRISE_LASTS = 2 * STEPS_PER_HOUR
+_ODD_RATIO, _ABSURD_RATIO = 2.5, 6.0
+_TRUCK_NOISE, _TRUCK_NOISE_S = 0.5, 10.0
+"""One driver differs from the next, and GPS times the ends of an arc only so well."""
+_SIGNAL_S = 45.0
+"""A truck delayed this long is as likely to have met a red light as a jam."""
+_PARKED_S, _PARKED_RATIO = 600.0, 25.0
+_LESSON_LIMIT = 3.0
+_LONGEST_MEMORY_DAYS = 15
+
+
+@step
+def predict(state: Record, dynamics: Dynamics, steps: int, swell: float, growth: float) -> None:
+    """Move the state on (report, eq. 7 and 11). `swell` scales the new variance of a deviation."""
+    fast, slow = dynamics.fast_fade**steps, dynamics.slow_fade**steps
+    left = (fast, slow, 1.0)
+    for i in range(PARTS):
+        state.deviation[i] *= left[i]
+        for j in range(PARTS):
+            state.covariance[i, j] *= left[i] * left[j]
+    state.covariance[FAST, FAST] += swell * dynamics.fast_variance * (1 - fast * fast)
+    state.covariance[SLOW, SLOW] += swell * dynamics.slow_variance * (1 - slow * slow)
+    state.covariance[LEVEL, LEVEL] += growth
+
+
+@step
+def correct(state: Record, innovation: float, noise: float) -> None:
+    """Fold one reading into the state (report, eq. 17 to 21)."""
+    shared = (_row_sum(state, FAST), _row_sum(state, SLOW), _row_sum(state, LEVEL))
+    variance = shared[FAST] + shared[SLOW] + shared[LEVEL] + noise
+    if variance <= 0:
+        return
+    for i in range(PARTS):
+        gain = shared[i] / variance
+        state.deviation[i] += gain * innovation
+        for j in range(PARTS):
+            state.covariance[i, j] -= gain * shared[j]
+
+
+@step
+def _row_sum(state: Record, part: int) -> float:
+    row = state.covariance
+    return float(row[part, FAST] + row[part, SLOW] + row[part, LEVEL])
+
+
+@step
+def walk_growth(growth: Floats32, column: int, slot: int, steps: int) -> float:
+    """The report's Σ (σ² + q²) over the `steps` steps that lead up to `slot` (eq. 16)."""
+    midnight = slot - slot % STEPS_PER_DAY
+    total = 0.0
+    for back in range(1, min(steps, LONGEST_GAP) + 1):
+        total += growth[midnight + (slot - back) % STEPS_PER_DAY, column]
+    return total
+
+
+@step
+def steps_since(state: Record, reading: Record) -> int:
+    return 0 if state.step == NEVER else min(int(reading.step - state.step), LONGEST_GAP)
+
+
+@step
+def update_walk(state: Record, reading: Record, arc: Record, cell: Record, grown: float) -> None:
+    """The report's filter, which believes every reading."""
+    state.covariance[LEVEL, LEVEL] += grown
+    state.step = reading.step
+    seen = np.float64(reading.travel_time_s) / arc.usual_s - cell.shape
+    correct(state, seen - state.deviation[LEVEL], np.float64(arc.noise))
+
+
+@step
+def update_fading(
+    state: Record, reading: Record, arc: Record, cell: Record, dynamics: Dynamics
+) -> None:
+    steps, hour = steps_since(state, reading), reading.slot // STEPS_PER_HOUR
+    state.step = reading.step
+    if hour != state.hour or steps >= STEPS_PER_HOUR:
+        _close_hour(state, arc.days, hour)
+    if steps > _SURPRISE_LASTS:
+        state.surprise = 0.0
+
+    profile_s, spread_s = (
+        np.float64(arc.usual_s * cell.shape),
+        np.float64(arc.usual_s * cell.spread),
+    )
+    lasting = state.deviation[LEVEL] + state.lessons[hour] * LESSON_UNIT
+    # Traffic that is twice as slow as its profile also varies twice as much.
+    passing = state.deviation[SLOW] if steps < STEPS_PER_HOUR else 0.0
+    swell = max(1 + (lasting + passing) * spread_s / profile_s, 0.5) ** 2
+    predict(state, dynamics, steps, swell, steps * dynamics.level_drift)
+
+    learned_s = max(profile_s + spread_s * lasting, arc.floor_s)
+    expected_s = profile_s + spread_s * (lasting + state.deviation[FAST] + state.deviation[SLOW])
+    innovation = (reading.travel_time_s - expected_s) / spread_s
+    noise = swell * _noise(reading, spread_s, dynamics)
+    variance = _row_sum(state, FAST) + _row_sum(state, SLOW) + _row_sum(state, LEVEL) + noise
+    surprising = innovation**2 > _SURPRISE**2 * variance
+    odd = _is_odd(reading, max(expected_s, arc.floor_s), surprising) and _is_odd(
+        reading, learned_s, surprising
+    )
+    earlier, state.surprise = state.surprise, innovation if surprising or odd else 0.0
+
+    if earlier * state.surprise > 0:
+        # Two readings agree that something has happened. The milder says how much, for certain.
+        agreed = min(abs(earlier), abs(innovation))
+        state.covariance[SLOW, SLOW] += agreed**2
+        innovation = min(max(innovation, -2 * agreed), 2 * agreed)
+    elif odd:
+        return
+    elif reading.source == _TRUCK:
+        state.covariance[SLOW, SLOW] += noise * (innovation * spread_s / _SIGNAL_S) ** 2
+    correct(state, innovation, noise)
+
+    unexplained = (reading.travel_time_s - profile_s) / spread_s - lasting
+    state.hour_total += min(max(unexplained, -_LESSON_LIMIT), _LESSON_LIMIT)
+    state.hour_count += 1
+
+
+@step
+def _noise(reading: Record, spread_s: float, dynamics: Dynamics) -> float:
+    if reading.source == _TRUCK:
+        return _TRUCK_NOISE + (_TRUCK_NOISE_S / spread_s) ** 2
+    samples = reading.samples if reading.samples > 0 else dynamics.usual_samples
+    return float(dynamics.steady_noise + dynamics.sample_noise / samples)
+
+
+@step
+def _is_odd(reading: Record, expected_s: float, surprising: bool) -> bool:
+    """Whether a reading is too far from `expected_s` to be believed without a second one."""
+    ratio = reading.travel_time_s / expected_s
+    if reading.source == _TRUCK and ratio > 1:
+        # The truck did take that long. The only doubt is whether it was parked.
+        return bool(ratio > _PARKED_RATIO and reading.travel_time_s - expected_s > _PARKED_S)
+    return bool(max(ratio, 1 / ratio) > (_ODD_RATIO if surprising else _ABSURD_RATIO))
+
+
+@step
+def _close_hour(state: Record, history_days: float, next_hour: int) -> None:
+    """Average the hour that has ended into its lesson, as one more day beside those seen."""
+    hour = state.hour
+    if state.hour_count:
+        state.visits[hour] = min(state.visits[hour] + 1, _LONGEST_MEMORY_DAYS)
+        days = min(history_days + state.visits[hour], _LONGEST_MEMORY_DAYS)
+        # One more in the count makes an hour with a single reading teach half as much.
+        change = state.hour_total / (state.hour_count + 1) / days
+        state.lessons[hour] = min(max(state.lessons[hour] + change / LESSON_UNIT, -32e3), 32e3)
+    state.hour, state.hour_total, state.hour_count = next_hour, 0.0, 0

@@ -1,0 +1,93 @@
+"""The numbers that a fit finds. Their defaults serve a site with no history.
+
+An arc's travel time is its profile plus its spread times a deviation, so deviations and their
+variances have no unit. In the report's model an arc's spread is its `usual_s` all day.
+"""
+
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from nextleg.arrays import Floats32
+from nextleg.forecast.days import STEPS_PER_DAY
+
+ARC = np.dtype(
+    [
+        ("usual_s", "f4"),
+        ("floor_s", "f4"),  # No forecast is quicker than this.
+        ("column", "i4"),  # Where its profile is in the table.
+        ("noise", "f4"),  # Scales the variance of its readings; the report's r².
+        ("doubt", "f4"),  # The variance of its level before any live reading.
+        ("days", "f4"),  # How many days of live readings its history counts for.
+    ]
+)
+CELL = np.dtype([("shape", "f4"), ("spread", "f4")])
+"""The profile and the spread in one slot, as multiples of an arc's `usual_s`."""
+SHARED_COLUMN = 0
+"""The profile of every arc with too little history for one of its own."""
+GUESS_SPREAD = 0.3
+GUESS_DOUBT = 1.0
+"""The spread of that profile, and the doubt of a level that comes from free-flow speed alone."""
+
+
+class Profiles(NamedTuple):
+    arcs: np.ndarray
+    """An `ARC` for each arc."""
+    table: np.ndarray
+    """A `CELL` for each slot and column."""
+    growth: Floats32
+    """The report's σ² + q² for each slot and column. Empty in the fading model."""
+
+
+class Dynamics(NamedTuple):
+    """How deviations move. A `_fade` is the share that is left after one step."""
+
+    fast_fade: float = 0.6
+    fast_variance: float = 0.4
+    slow_fade: float = 0.965
+    slow_variance: float = 0.35
+    level_drift: float = 0.015 / STEPS_PER_DAY
+    steady_noise: float = 0.15
+    sample_noise: float = 0.3
+    """A reading's variance is `steady_noise + sample_noise / samples`."""
+    usual_samples: float = 3.0
+    city_fade: float = 0.965
+    neighbour_share: float = 0.5
+    """How much of its neighbours' deviation an arc with no readings takes on."""
+
+
+QUANTILE_LEVELS = np.array([0.002, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.998])
+DRIVEN_KNOTS_S = np.array([300.0, 1200.0, 4800.0])
+_SKEWED = (-3.0, -2.2, -1.5, -1.15, -0.65, -0.05, 0.65, 1.45, 2.05, 3.8, 6.5)
+
+
+class Calibration(NamedTuple):
+    """How the errors of arcs add up to the error of an arrival."""
+
+    own: float = 0.7
+    nearby: float = 0.25
+    everywhere: float = 0.04
+    """Weights of each arc's variance, and of the pairs that lie near or anywhere on the path."""
+    quantiles: tuple[tuple[float, ...], ...] = (_SKEWED,) * len(DRIVEN_KNOTS_S)
+    """The error in standard deviations at each of `QUANTILE_LEVELS`, for each driving time."""
+    hour_spread_s: float = 420.0
+    spread_exponent: float = 0.8
+    """The typical standard deviation is `hour_spread_s × hours driven ^ spread_exponent`."""
+    arrivals: int = 0
+    """How many held-out arrivals the numbers come from. None, for the defaults."""
+
+
+RANDOM_WALK = Dynamics(
+    fast_variance=0.0, slow_variance=0.0, level_drift=0.0, steady_noise=1.0, sample_noise=0.0
+)
+"""The report's model keeps the level alone, which never fades and grows by `growth`."""
+INDEPENDENT = Calibration(
+    own=1.0,
+    nearby=0.0,
+    everywhere=0.0,
+    quantiles=(tuple(map(NormalDist().inv_cdf, QUANTILE_LEVELS)),) * len(DRIVEN_KNOTS_S),
+)
+"""The report's arrivals are normal, and their variances add."""
+REPORT_FLOOR = 0.1
+"""A random walk can go below zero, so its forecasts stop at this share of the profile."""
