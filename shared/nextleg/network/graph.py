@@ -1,6 +1,7 @@
 """The road network as flat arrays. Nodes and arcs are known by their position in them."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -12,6 +13,8 @@ import numpy as np
 from nextleg.arrays import Bools, Floats, Ints
 
 DEFAULT_SPEED_M_S = 50 / 3.6
+COPY_MARK = "@restriction"
+"""In an arc's id, follows the id of the arc that it is a copy of."""
 
 
 class Shapes(NamedTuple):
@@ -82,6 +85,20 @@ class Network:
     def fingerprint(self) -> str:
         """Equal for two networks that number the same arcs alike."""
         return hashlib.sha256("\0".join(self.arc_ids).encode()).hexdigest()[:16]
+
+    def with_copies(self, arc: int) -> Sequence[int]:
+        """The arcs that are the same road as this one, which a turn restriction has copied."""
+        return self._copies.get(arc, (arc,))
+
+    @cached_property
+    def _copies(self) -> dict[int, list[int]]:
+        copies: dict[int, list[int]] = {}
+        for arc, arc_id in enumerate(self.arc_ids):
+            name, is_copy, _ = arc_id.partition(COPY_MARK)
+            if is_copy and (original := self.arc_index.get(name)) is not None:
+                copies[arc] = copies.setdefault(original, [original])
+                copies[arc].append(arc)
+        return copies
 
     @cached_property
     def exits(self) -> Exits:

@@ -19,6 +19,8 @@ class Nearby(NamedTuple):
     distance_m: Floats
     fraction: Floats
     """How far along its arc the point is, from 0 to 1."""
+    bearing_deg: Floats
+    """Which way the arc runs there, clockwise from north."""
 
 
 class RoadIndex:
@@ -58,7 +60,8 @@ class RoadIndex:
         order = np.argsort(distance_m, kind="stable")
         order = order[distance_m[order] <= radius_m]
         closest = order[np.sort(np.unique(arcs[order], return_index=True)[1])]
-        return Nearby(arcs[closest], distance_m[closest], np.minimum(fraction[closest], 1))
+        bearing_deg = np.degrees(np.arctan2(*step[closest].T)) % 360
+        return Nearby(arcs[closest], distance_m[closest], fraction[closest].clip(0, 1), bearing_deg)
 
     def nearest(self, lat: float, lon: float, limit_m: float) -> Nearby:
         """Starts with the nearest arc, or is empty if there is none within `limit_m`."""

@@ -47,6 +47,7 @@ class Cells(NamedTuple):
     """None for a file whose numbers are stored as numbers."""
     malformed: Mapping[int, str] = {}
     """What is wrong with the rows that could not be cut into cells, by row number."""
+    other_columns: Sequence[str] = ()
 
 
 def pick_columns(rows: Iterable[Sequence[str]], positions: Mapping[str, int]) -> dict[str, Column]:

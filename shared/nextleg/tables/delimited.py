@@ -29,7 +29,7 @@ def read_delimited(utf8: bytes, wanted: Wanted) -> Cells:
         columns = _read_regular(utf8, separator, header, positions)
     if columns is None:
         columns = pick_columns(_body(utf8, separator, header, wanted.name, malformed), positions)
-    return Cells(columns, header.row + 1, separator, malformed)
+    return Cells(columns, header.row + 1, separator, malformed, header.others(positions))
 
 
 def _lines(utf8: bytes) -> Iterator[str]:

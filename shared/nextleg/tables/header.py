@@ -17,6 +17,11 @@ class Header(NamedTuple):
     cells: Sequence[str]
     matches: int
 
+    def others(self, positions: Mapping[str, int]) -> list[str]:
+        """The names of the columns that are not wanted."""
+        cells = enumerate(self.cells)
+        return [cell for at, cell in cells if cell.strip() and at not in positions.values()]
+
 
 @dataclass(frozen=True)
 class Wanted:

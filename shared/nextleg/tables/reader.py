@@ -12,6 +12,7 @@ from nextleg.tables.cells import Cells, Column
 from nextleg.tables.decoding import to_utf8
 from nextleg.tables.delimited import read_delimited
 from nextleg.tables.header import Wanted
+from nextleg.tables.records import read_records
 from nextleg.tables.table import Table
 from nextleg.tables.times import DateOrder
 from nextleg.tables.typed_files import read_parquet, read_workbook
@@ -30,16 +31,22 @@ def read_table(
     aliases: Mapping[str, Sequence[str]] = PLACE_ALIASES,
     timezone: tzinfo | None = None,
     date_order: DateOrder | None = None,
+    json_rows: str | None = None,
     lenient: bool = False,
 ) -> Table:
     """Read the named columns, leaving out other columns and rows with nothing in these.
 
     `name` is what messages call the table, `aliases` are other names that a column may have, and
-    `timezone` is that of times with no offset. See `Table` for `lenient`.
+    `timezone` is that of times with no offset. With `json_rows`, the source is JSON, and that is
+    the path to its list of rows. See `Table` for `lenient`.
     """
     name = name or (str(source) if isinstance(source, Path) else "the table")
     data = read_bytes(source) if isinstance(source, Path) else source
-    cells = _read_cells(data, Wanted(name, required, optional, aliases), timezone)
+    wanted = Wanted(name, required, optional, aliases)
+    if json_rows is None:
+        cells = _read_cells(data, wanted, timezone)
+    else:
+        cells = read_records(to_utf8(data, name, timezone), wanted, json_rows)
     if cells.malformed and not lenient:
         row, cause = min(cells.malformed.items())
         raise InputError(f"{name}, row {row}: {cause}")
@@ -57,6 +64,7 @@ def read_table(
         date_order=date_order,
         lenient=lenient,
         malformed_rows=len(cells.malformed),
+        other_columns=cells.other_columns,
     )
 
 

@@ -1,8 +1,8 @@
 """A table's columns as text, numbers and instants, with errors that name the cell."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, timedelta, tzinfo
 from functools import cached_property
 
@@ -40,12 +40,19 @@ class Table:
     """Numbers and instants that cannot be read are NaN, not errors."""
     malformed_rows: int = 0
     """Rows that a lenient table left out because they could not be cut into cells."""
+    other_columns: Sequence[str] = ()
+    """The file's columns that were not asked for."""
 
     def __len__(self) -> int:
         return len(self.row_numbers)
 
     def __contains__(self, column: str) -> bool:
         return column in self.columns
+
+    def renamed(self, old_names: Mapping[str, str]) -> "Table":
+        """Only these columns, each under its key."""
+        columns = {new: self.columns[old] for new, old in old_names.items() if old in self}
+        return replace(self, columns=columns)
 
     def cell(self, row: int, column: str) -> str:
         texts, codes = self._column(column)

@@ -15,14 +15,15 @@ from nextleg.tables.header import Header, Wanted
 def read_parquet(data: bytes, wanted: Wanted) -> Cells:
     try:
         names = pq.read_schema(pa.BufferReader(data)).names
-        positions = wanted.positions(wanted.best_header([names]))
+        header = wanted.best_header([names])
+        positions = wanted.positions(header)
         file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=names)
         columns = {
             column: Column.of(file.read([names[at]]).column(0)) for column, at in positions.items()
         }
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{wanted.name}: not a readable Parquet table ({error})") from None
-    return Cells(columns, first_row=1)
+    return Cells(columns, first_row=1, other_columns=header.others(positions))
 
 
 def read_workbook(data: bytes, wanted: Wanted) -> Cells:
@@ -32,7 +33,9 @@ def read_workbook(data: bytes, wanted: Wanted) -> Cells:
         key=lambda sheet: sheet[0].matches,
         default=(Header(0, (), 0), []),
     )
-    return Cells(pick_columns(rows[header.row :], wanted.positions(header)), header.row + 1)
+    positions = wanted.positions(header)
+    columns = pick_columns(rows[header.row :], positions)
+    return Cells(columns, header.row + 1, other_columns=header.others(positions))
 
 
 def _sheets(data: bytes, name: str) -> list[list[list[str]]]:

@@ -7,11 +7,14 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from nextleg.errors import InputError
 from nextleg.files import atomic_write
 
 
 def write_table(path: Path, columns: Mapping[str, object]) -> None:
     """Write Parquet if the name ends so, else CSV. None and NaN are empty cells."""
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{path}: workbooks are not written; name a .csv or .parquet file")
     table = pa.table({name: pa.array(cells, from_pandas=True) for name, cells in columns.items()})
     with atomic_write(path) as scratch:
         if path.suffix.lower() == ".parquet":

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from nextleg.network.graph import COPY_MARK
 from nextleg.network.osm.arcs import Arc
 from nextleg.network.osm.extract import Restriction
 
@@ -117,7 +118,7 @@ class TurnTable:
             return after
         copy = len(self.arcs)
         taken = {self.arcs[entry].id for entry in self._entries[arc.to_node]}
-        name = f"{arc.id}@r{relation}"
+        name = f"{arc.id}{COPY_MARK}{relation}"
         while name in taken:
             name += "+"
         self.arcs.append(arc._replace(id=name, stoppable=False))
