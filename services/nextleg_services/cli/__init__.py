@@ -5,8 +5,12 @@ import sys
 import typer
 
 from nextleg.errors import InputError
+from nextleg_services.cli import serve
+from nextleg_services.cli.dead_letters import dead_letters
+from nextleg_services.cli.demo import demo
 from nextleg_services.cli.import_gps import import_gps
 from nextleg_services.cli.import_osm import import_osm
+from nextleg_services.cli.read_feed import read_feed
 from nextleg_services.cli.replay import replay
 
 app = typer.Typer(
@@ -17,12 +21,13 @@ app = typer.Typer(
 )
 
 
-@app.callback()
-def _commands() -> None:
-    pass
-
-
+app.command()(demo)
+app.command()(serve.up)
+app.command("dead-letters")(dead_letters)
+for service in serve.SERVICES:
+    app.command(service, rich_help_panel="Services on Kafka")(serve.service_command(service))
 app.command("import-osm")(import_osm)
+app.command("read-feed")(read_feed)
 app.command("import-gps")(import_gps)
 app.command()(replay)
 
