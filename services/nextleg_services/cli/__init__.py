@@ -12,6 +12,7 @@ from nextleg_services.cli.import_gps import import_gps
 from nextleg_services.cli.import_osm import import_osm
 from nextleg_services.cli.read_feed import read_feed
 from nextleg_services.cli.replay import replay
+from nextleg_services.cli.solve import solve
 
 app = typer.Typer(
     help="Keeps a truck fleet's routes and ETAs right while the trucks drive.",
@@ -30,6 +31,7 @@ app.command("import-osm")(import_osm)
 app.command("read-feed")(read_feed)
 app.command("import-gps")(import_gps)
 app.command()(replay)
+app.command()(solve)
 
 
 def main() -> None:

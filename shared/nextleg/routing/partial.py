@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Bools, Floats, Longs
-from nextleg.routing.search.model import amounts
+from nextleg.routing.search.model import amounts, room_of
 from nextleg.routing.search.problem import Visit
 
 _MOST_EXTENSIONS = 12_000_000
@@ -110,7 +110,7 @@ class _Programme:
             [visit.windows[0][0] if visit.windows else -np.inf for visit in visits]
         )
         self.load_change = amounts([visit.load_change for visit in visits], kinds)
-        self.room = np.subtract(errand.capacity, amounts([errand.load], kinds)[0]) + 1e-9
+        self.room = room_of(errand.capacity, errand.load)
         self.keys = np.random.default_rng(0).integers(1 << 62, size=(2, len(visits)))
 
     def best_route(

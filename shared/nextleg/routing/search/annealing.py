@@ -82,7 +82,7 @@ def anneal(
             if fits(model, trial):
                 copy_progress(present, trial, move.first, move.first)
                 limit = late + max(spare, 0.0) / guide.lateness
-                capped = Weights(guide.driving, guide.duration, guide.lateness, limit)
+                capped = Weights(guide.driving, guide.duration, guide.lateness, limit, math.inf)
                 new_cost, timed = walk(model, capped, trial, move.first + 1)
             work -= 2 + timed + (move.last - move.first) // 4
             if new_cost < cost + allowed:

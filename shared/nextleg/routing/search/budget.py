@@ -30,6 +30,9 @@ class Budget:
             return math.inf
         return max(self.work_done / self._work, (perf_counter() - self._began_s) / self._time_s)
 
+    def share_of(self, time_s: float) -> float:
+        return time_s / self._time_s if self._time_s > 0 else math.inf
+
     def work_within(self, share: float) -> float:
         """The work that this share of the budget allows, at the pace so far."""
         pace = (self.work_done + 4 * SLICE) / (perf_counter() - self._began_s + 0.002)

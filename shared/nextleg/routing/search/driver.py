@@ -12,10 +12,10 @@ from nextleg.routing.search.insertion import insert_all, new_bench
 from nextleg.routing.search.model import Weights, build_model, goal_of
 from nextleg.routing.search.problem import Problem, Solution
 from nextleg.routing.search.programme import MOST_VISITS, Rules, outlook_of, run_programme
-from nextleg.routing.search.reasons import explain, lone_obstacles
+from nextleg.routing.search.reasons import Obstacle, obstacles_of, reasons_for
 from nextleg.routing.search.schedule import check_order, cost_of, schedule_of
 from nextleg.routing.search.selection import Rebuilding, rebuild
-from nextleg.routing.search.sketch import sketch_of
+from nextleg.routing.search.sketch import sketch_of, typical_times_s
 from nextleg.routing.search.tour import new_tour
 
 EXACT_VISITS = 12
@@ -35,7 +35,7 @@ def search(
     run = _Search(problem, start_order or (), budget, seed)
     exact = run.improve()
     schedule = schedule_of(problem, run.model, run.order)
-    return Solution(run.order, schedule, explain(run.model, problem.travel, run.order), exact)
+    return Solution(run.order, schedule, run.reasons(), exact)
 
 
 def insert_missing(problem: Problem, order: Sequence[int]) -> tuple[int, ...]:
@@ -49,7 +49,10 @@ class _Search:
         self.model, self.goal = build_model(problem), goal_of(problem)
         while self.model.fixed and self._cost(range(self.model.fixed)) == math.inf:
             self.model = self.model._replace(fixed=self.model.fixed - 1)
-        self.sketch = sketch_of(self.model)
+        self.sketch = sketch_of(
+            self.model,
+            typical_times_s(self.model.travel, self.model.nodes[: self.model.visits + 2]),
+        )
         fixed = range(self.model.fixed)
         kept = (*fixed, *(visit for visit in order if visit not in fixed))
         self.order = self._filled(kept if self._cost(kept) < math.inf else fixed, self.goal)
@@ -66,12 +69,21 @@ class _Search:
         visits = model.nodes[: model.visits]
         far_s = self.sketch.typical_s[model.visits, : model.visits]
         waiting = np.lexsort((-far_s, visits["closes_s"], -visits["worth"]))
-        insert_all(model, weights, self.sketch, tour, waiting, new_bench(model, 3))
+        insert_all(
+            model, weights, self.sketch.typical_s, tour, waiting, new_bench(tour.progress, 3)
+        )
         return tour.order
 
     @property
     def complete(self) -> bool:
         return len(self.order) == self.model.visits
+
+    def _obstacles(self):
+        return obstacles_of(self.model, self.problem.travel.least_s, self.order)
+
+    def reasons(self) -> dict[int, str]:
+        left_out = sorted(set(range(self.model.visits)).difference(self.order))
+        return reasons_for(left_out, self._obstacles()) if left_out else {}
 
     def offer(self, order: tuple[int, ...] | None) -> bool:
         if order is None or (cost := self._cost(order)) == math.inf:
@@ -88,7 +100,7 @@ class _Search:
         model = self.model
         if model.visits == model.fixed:
             return True
-        possible = self.complete or not lone_obstacles(model, self.problem.travel)
+        possible = self.complete or self._obstacles().min() >= Obstacle.NO_WAY
         if model.visits <= MOST_VISITS:
             small = model.visits - model.fixed <= EXACT_VISITS
             outlook = outlook_of(model, self.sketch, self.problem.travel.least_s)
@@ -127,7 +139,7 @@ class _Search:
         model = self.model
         tours = [new_tour(model, self.order) for _ in range(3)]
         state = Rebuilding(*tours, np.zeros(model.visits, np.int64), self.dice)
-        bench = new_bench(model, 4)
+        bench = new_bench(tours[0].progress, 4)
         began = self.budget.used()
         while (used := self.budget.used()) < until and len(state.best.order) < model.visits:
             temperature = self.sketch.scale_s * 0.05 ** ((used - began) / (until - began))

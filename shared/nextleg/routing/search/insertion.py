@@ -8,13 +8,12 @@ import numpy as np
 from nextleg.arrays import Floats, Longs
 from nextleg.routing.search.lean import inlined, kernel, step
 from nextleg.routing.search.model import NOWHERE, Model, Weights
-from nextleg.routing.search.sketch import FAR_S, Sketch
+from nextleg.routing.search.sketch import FAR_S
 from nextleg.routing.search.tour import (
     LEAVE,
     Tour,
     copy_progress,
     fits,
-    new_tour,
     put,
     walk,
 )
@@ -26,7 +25,7 @@ _FORBIDDEN_LATENESS_RATE = 1e4
 class Bench(NamedTuple):
     """Working room for insertion."""
 
-    trial: Tour
+    progress: Floats
     guesses: Floats
     """[pickup or not, position]"""
     tries: int
@@ -34,8 +33,9 @@ class Bench(NamedTuple):
     work: Longs
 
 
-def new_bench(model: Model, tries: int) -> Bench:
-    return Bench(new_tour(model), np.zeros((2, model.visits + 2)), tries, np.zeros(1, np.int64))
+def new_bench(progress: Floats, tries: int) -> Bench:
+    guesses = np.zeros((2, len(progress)))
+    return Bench(np.zeros_like(progress), guesses, tries, np.zeros(1, dtype=np.int64))
 
 
 @inlined
@@ -54,56 +54,69 @@ def drop(tour: Tour, node: int) -> None:
     tour.last[0] -= 1
 
 
+class Quote(NamedTuple):
+    cost: float
+    """Of the whole tour afterwards. Infinite when the visit fits nowhere."""
+    at: int
+    delivery_at: int
+
+
 @kernel
 def insert_all(
-    model: Model, weights: Weights, sketch: Sketch, tour: Tour, waiting: Longs, bench: Bench
+    model: Model, weights: Weights, typical_s: Floats, tour: Tour, waiting: Longs, bench: Bench
 ) -> None:
-    """Try each waiting visit in turn on a walked tour. A delivery follows its pickup."""
+    """Try each waiting visit in turn on a walked tour."""
     for node in waiting:
-        pickup, delivery = model.nodes[node]["pickup"], model.nodes[node]["delivery"]
-        if tour.position[node] != NOWHERE:
-            continue
-        if delivery != NOWHERE:
-            _insert_pair(model, weights, sketch, tour, node, bench)
-        elif pickup == NOWHERE or tour.position[pickup] != NOWHERE:
-            at, _ = _best_position(model, weights, sketch, tour, node, bench)
-            if at != NOWHERE:
-                add(tour, at, node)
-                bench.work[0] += walk(model, weights, tour, at)[1]
+        if tour.position[node] == NOWHERE:
+            quote = quote_for(model, weights, typical_s, tour, node, bench)
+            if quote.cost < math.inf:
+                accept(model, weights, tour, node, quote)
+                bench.work[0] += tour.last[0] - quote.at
+
+
+@inlined
+def accept(model: Model, weights: Weights, tour: Tour, node: int, quote: Quote) -> None:
+    add(tour, quote.at, node)
+    if quote.delivery_at != NOWHERE:
+        add(tour, quote.delivery_at, model.nodes[node]["delivery"])
+    walk(model, weights, tour, quote.at)
 
 
 @step
-def _insert_pair(
-    model: Model, weights: Weights, sketch: Sketch, tour: Tour, pickup: int, bench: Bench
-) -> None:
-    delivery, guesses = model.nodes[pickup]["delivery"], bench.guesses[1]
-    _guess(model, weights, sketch, tour, pickup, guesses)
-    least, pickup_at, delivery_at = math.inf, NOWHERE, NOWHERE
+def quote_for(
+    model: Model, weights: Weights, typical_s: Floats, tour: Tour, node: int, bench: Bench
+) -> Quote:
+    """The best place for a visit in a walked tour. A pickup is quoted with its delivery."""
+    pickup, delivery = model.nodes[node]["pickup"], model.nodes[node]["delivery"]
+    best = Quote(math.inf, np.int64(NOWHERE), np.int64(NOWHERE))
+    if pickup != NOWHERE and tour.position[pickup] == NOWHERE:
+        return best
+    if delivery == NOWHERE:
+        at, cost = _best_position(model, weights, typical_s, tour, node, bench)
+        return Quote(cost, at, best.delivery_at)
+    _guess(model, weights, typical_s, tour, node, bench.guesses[1])
     for _ in range(bench.tries):
-        at = _take_likeliest(guesses, tour.last[0])
+        at = _take_likeliest(bench.guesses[1], tour.last[0])
         if at == NOWHERE:
             break
-        add(tour, at, pickup)
+        add(tour, at, node)
         if walk(model, weights, tour, at)[0] < math.inf:
-            later, cost = _best_position(model, weights, sketch, tour, delivery, bench)
-            if cost < least:
-                least, pickup_at, delivery_at = cost, at, later
-        drop(tour, pickup)
+            later, cost = _best_position(model, weights, typical_s, tour, delivery, bench)
+            if cost < best.cost:
+                best = Quote(cost, at, later)
+        drop(tour, node)
         bench.work[0] += 2 * walk(model, weights, tour, at)[1]
-    if pickup_at != NOWHERE:
-        add(tour, pickup_at, pickup)
-        add(tour, delivery_at, delivery)
-        walk(model, weights, tour, pickup_at)
+    return best
 
 
 @step
 def _best_position(
-    model: Model, weights: Weights, sketch: Sketch, tour: Tour, node: int, bench: Bench
+    model: Model, weights: Weights, typical_s: Floats, tour: Tour, node: int, bench: Bench
 ) -> tuple[int, float]:
     guesses = bench.guesses[0]
-    _guess(model, weights, sketch, tour, node, guesses)
+    _guess(model, weights, typical_s, tour, node, guesses)
     # The trial shares the tour's nodes and has its own times, so that the tour's stay right.
-    trial = Tour(tour.nodes, tour.last, tour.position, bench.trial.progress)
+    trial = Tour(tour.nodes, tour.last, tour.position, bench.progress)
     best, least, found = NOWHERE, math.inf, 0
     bench.work[0] += tour.last[0]
     for _ in range(bench.tries):
@@ -136,26 +149,26 @@ def _take_likeliest(guesses: Floats, last: int) -> int:
 
 @step
 def _guess(
-    model: Model, weights: Weights, sketch: Sketch, tour: Tour, node: int, guesses: Floats
+    model: Model, weights: Weights, typical_s: Floats, tour: Tour, node: int, guesses: Floats
 ) -> None:
     """What the visit would cost at each position, going by typical times."""
-    visit, typical_s = model.nodes[node], sketch.typical_s
+    visit, row = model.nodes[node], model.nodes[node]["row"]
     rate = _FORBIDDEN_LATENESS_RATE if model.hard else model.late_rate + 1
     lowest = model.fixed if visit["pickup"] == NOWHERE else tour.position[visit["pickup"]]
     lowest = max(lowest, model.fixed)
     slack_s = math.inf
     for at in range(tour.last[0], 0, -1):
-        before, after = tour.nodes[at - 1], tour.nodes[at]
-        leave_s, onward = _leaves_s(tour, at - 1), model.nodes[after]
-        start_s = _leaves_s(tour, at) - onward["service_s"]
+        leave_s, onward = _leaves_s(model, tour, at - 1), model.nodes[tour.nodes[at]]
+        before, after = model.nodes[tour.nodes[at - 1]]["row"], onward["row"]
+        start_s = _leaves_s(model, tour, at) - onward["service_s"]
         arrival_s = start_s
         if start_s <= onward["opens_s"] + 1e-6:
             arrival_s = min(start_s, leave_s + typical_s[before, after])
         slack_s = start_s - arrival_s + max(0.0, min(slack_s, onward["closes_s"] - start_s))
 
-        there_s = leave_s + typical_s[before, node]
+        there_s = leave_s + typical_s[before, row]
         wait_s = max(0.0, visit["opens_s"] - there_s)
-        detour_s = typical_s[before, node] + typical_s[node, after] - typical_s[before, after]
+        detour_s = typical_s[before, row] + typical_s[row, after] - typical_s[before, after]
         late_s = max(0.0, there_s - visit["closes_s"])
         late_s += max(0.0, detour_s + wait_s + visit["service_s"] - slack_s)
         guesses[at] = detour_s + 0.5 * weights.duration * wait_s + rate * late_s
@@ -166,9 +179,9 @@ def _guess(
 
 
 @inlined
-def _leaves_s(tour: Tour, at: int) -> float:
+def _leaves_s(model: Model, tour: Tour, at: int) -> float:
     soonest_s: float = tour.progress[at, 0, LEAVE]
-    for taken in range(1, tour.progress.shape[1]):
+    for taken in range(1, model.pauses + 1):
         soonest_s = min(soonest_s, tour.progress[at, taken, LEAVE])
     return soonest_s
 

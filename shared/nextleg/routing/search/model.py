@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Floats, Longs
-from nextleg.routing.search.problem import Costs, Problem, TravelTimes, Windows
+from nextleg.routing.search.problem import Costs, Problem, TravelTimes, Visit, Windows
 
 NOWHERE = -1
 """The place of an open start or end, and the partner of a visit that has none."""
@@ -18,12 +18,13 @@ NOWHERE = -1
 NODE = np.dtype(
     [
         ("place", np.int64),
+        ("row", np.int64),
         ("first_window", np.int64),
         ("last_window", np.int64),
-        ("pickup", np.int64),
-        ("delivery", np.int64),
         ("opens_s", np.float64),
         ("closes_s", np.float64),
+        ("pickup", np.int64),
+        ("delivery", np.int64),
         ("service_s", np.float64),
         ("setup_s", np.float64),
         ("spread_s", np.float64),
@@ -32,7 +33,11 @@ NODE = np.dtype(
 )
 Records = np.ndarray[tuple[int], np.dtype[np.void]]
 
+OVERTIME_RATE = 2
+"""What a second of overtime costs, in seconds of driving."""
+
 _MOST_BUCKETS = 4096
+_ANY_TIME = ((-math.inf, math.inf),)
 
 
 class Travel(NamedTuple):
@@ -73,6 +78,8 @@ class Weights(NamedTuple):
     duration: float
     lateness: float
     lateness_limit: float
+    day_end_s: float = math.inf
+    """Time beyond this is overtime."""
 
 
 EARLIEST_FINISH = Weights(driving=1e-8, duration=1.0, lateness=1.0, lateness_limit=0.0)
@@ -86,12 +93,13 @@ def goal_of(problem: Problem) -> Weights:
 
 def build_model(problem: Problem) -> Model:
     costs = problem.costs or Costs(late_rate=1.0)
-    nodes, windows_s = _nodes(problem, costs)
+    table = NodeTable(problem.visits, problem.start_s, soft=problem.costs is not None)
+    table.add_truck(problem, costs.shift_spread_s)
     return Model(
-        travel=_travel(problem.travel, problem.start_s),
-        nodes=nodes,
-        windows_s=windows_s,
-        loads=_loads(problem),
+        travel=pack_travel(problem.travel, problem.start_s),
+        nodes=table.nodes(),
+        windows_s=table.windows_s(),
+        loads=_binding_loads(problem),
         visits=len(problem.visits),
         pauses=len(problem.pauses),
         fixed=int(problem.fixed_count),
@@ -102,7 +110,7 @@ def build_model(problem: Problem) -> Model:
     )
 
 
-def _travel(travel: TravelTimes, start_s: float) -> Travel:
+def pack_travel(travel: TravelTimes, start_s: float) -> Travel:
     departures_s = np.asarray(travel.departures_s, dtype=np.float64) - start_s
     # Always read-only, so that one compiled signature takes any caller's array uncopied.
     durations_s = np.ascontiguousarray(travel.durations_s, dtype=np.float64).view()
@@ -114,47 +122,70 @@ def _travel(travel: TravelTimes, start_s: float) -> Travel:
     return Travel(departures_s, durations_s, buckets, 1 / width_s)
 
 
-def _nodes(problem: Problem, costs: Costs) -> tuple[Records, Floats]:
-    rows: list[tuple[float, ...]] = []
-    windows_s: list[tuple[float, float]] = []
+class NodeTable:
+    """Collects visits, and after them the start, end and breaks of one or more trucks."""
 
-    def add(place: int | None, windows: Windows, *figures: float) -> None:
-        first = len(windows_s)
-        for opens_s, closes_s in windows or ((-math.inf, math.inf),):
-            windows_s.append((opens_s - problem.start_s, closes_s - problem.start_s))
-        links = (NOWHERE if place is None else place, first, len(windows_s) - 1, NOWHERE, NOWHERE)
-        rows.append((*links, windows_s[first][0], windows_s[-1][1], *figures))
+    def __init__(self, visits: Sequence[Visit], origin_s: float, soft: bool) -> None:
+        self._origin_s = origin_s
+        self._rows: list[tuple[float, ...]] = []
+        self._bounds_s: list[float] = []
+        deliveries = {visit.after: number for number, visit in enumerate(visits)}
+        for number, visit in enumerate(visits):
+            pickup = NOWHERE if visit.after is None else visit.after
+            worth = 1 + visit.priority * (len(visits) + 1)
+            figures = (visit.service_s, visit.setup_s, visit.spread_s if soft else 0, worth)
+            self._add(
+                visit.place, visit.windows, (pickup, deliveries.get(number, NOWHERE), *figures)
+            )
 
-    for visit in problem.visits:
-        spread_s = visit.spread_s if problem.costs else 0.0
-        worth = 1 + visit.priority * (len(problem.visits) + 1)
-        add(visit.place, visit.windows, visit.service_s, visit.setup_s, spread_s, worth)
-    add(problem.start_place, (), 0, 0, 0, 0)
-    add(problem.end_place, ((-math.inf, problem.shift_end_s),), 0, 0, costs.shift_spread_s, 0)
-    for pause in problem.pauses:
-        add(None, pause.windows, pause.duration_s, 0, 0, 0)
+    def add_truck(self, truck: Problem, shift_spread_s: float = 0.0) -> range:
+        first = len(self._rows)
+        shift = ((-math.inf, truck.shift_end_s),)
+        self._add(truck.start_place, (), (NOWHERE, NOWHERE, 0, 0, 0, 0))
+        self._add(truck.end_place, shift, (NOWHERE, NOWHERE, 0, 0, shift_spread_s, 0))
+        for pause in truck.pauses:
+            self._add(None, pause.windows, (NOWHERE, NOWHERE, pause.duration_s, 0, 0, 0))
+        return range(first, len(self._rows))
 
-    nodes = np.array(rows, dtype=NODE)
-    for number, visit in enumerate(problem.visits):
-        if visit.after is not None:
-            nodes["pickup"][number] = visit.after
-            nodes["delivery"][visit.after] = number
-    return nodes, np.array(windows_s, dtype=np.float64)
+    def nodes(self) -> Records:
+        return np.array(self._rows, dtype=NODE)
+
+    def windows_s(self) -> Floats:
+        return np.array(self._bounds_s, dtype=np.float64).reshape(-1, 2) - self._origin_s
+
+    def _add(self, place: int | None, windows: Windows, rest: tuple[float, ...]) -> None:
+        windows = windows or _ANY_TIME
+        first = len(self._bounds_s) // 2
+        for window in windows:
+            self._bounds_s += window
+        where = (NOWHERE if place is None else place, len(self._rows))
+        span_s = (windows[0][0] - self._origin_s, windows[-1][1] - self._origin_s)
+        self._rows.append((*where, first, first + len(windows) - 1, *span_s, *rest))
 
 
-def _loads(problem: Problem) -> Loads:
-    kinds = len(problem.capacity)
-    room = np.array(problem.capacity, dtype=np.float64) - amounts([problem.load], kinds)[0]
-    at_start = amounts([*(visit.loaded_at_start for visit in problem.visits), (), ()], kinds)
-    change = amounts([*(visit.load_change for visit in problem.visits), (), ()], kinds)
-    binding = at_start.sum(axis=0) + change.clip(min=0).sum(axis=0) > room.clip(min=0)
-    slack = 1e-9  # Sums of fractions may overshoot a capacity that they fill exactly.
+def loads_of(visits: Sequence[Visit], room: Floats) -> Loads:
+    kinds = len(room)
     return Loads(
-        room[binding] + slack, at_start.compress(binding, axis=1), change.compress(binding, axis=1)
+        room=room,
+        at_start=amounts([*(visit.loaded_at_start for visit in visits), (), ()], kinds),
+        change=amounts([*(visit.load_change for visit in visits), (), ()], kinds),
     )
+
+
+def room_of(capacity: tuple[float, ...], load: tuple[float, ...]) -> Floats:
+    # Sums of fractions may overshoot a capacity that they fill exactly.
+    return np.array(capacity, dtype=np.float64) - amounts([load], len(capacity))[0] + 1e-9
+
+
+def _binding_loads(problem: Problem) -> Loads:
+    room, at_start, change = loads_of(problem.visits, room_of(problem.capacity, problem.load))
+    binding = (at_start + np.maximum(change, 0)).sum(axis=0) > np.maximum(room, 0)
+    return Loads(room[binding], at_start.compress(binding, 1), change.compress(binding, 1))
 
 
 def amounts(rows: Sequence[tuple[float, ...]], kinds: int) -> Floats:
     """[row, kind], with 0 for the kinds that a row leaves out."""
+    if not kinds:
+        return np.zeros((len(rows), 0))
     padded = [(*row, *(0.0,) * kinds)[:kinds] for row in rows]
     return np.array(padded, dtype=np.float64).reshape(len(rows), kinds)

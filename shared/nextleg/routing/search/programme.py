@@ -15,7 +15,7 @@ from nextleg.routing.search.budget import Budget
 from nextleg.routing.search.lean import inlined, kernel, step
 from nextleg.routing.search.legs import advance, lateness, may_finish
 from nextleg.routing.search.model import NOWHERE, Model, Records, Weights
-from nextleg.routing.search.sketch import FAR_S, Sketch, between_nodes
+from nextleg.routing.search.sketch import FAR_S, Sketch, between
 
 MOST_VISITS = 62
 """A set of visits is the bits of one integer."""
@@ -72,7 +72,7 @@ class Outcome(NamedTuple):
 
 def outlook_of(model: Model, sketch: Sketch, least_s: Floats) -> Outlook:
     start, end = model.visits, model.visits + 1
-    soonest_s = between_nodes(model, least_s).clip(max=FAR_S)
+    soonest_s = between(model.nodes["place"][: end + 1], least_s).clip(max=FAR_S)
     soonest_s[:, start] = soonest_s[end] = FAR_S
     np.fill_diagonal(soonest_s, FAR_S)
     soonest_s[start, end] = FAR_S

@@ -1,72 +1,77 @@
 """Says why a visit was left out."""
 
+from collections.abc import Sequence
+from enum import IntEnum
+
 import numpy as np
 
-from nextleg.arrays import Bools
+from nextleg.arrays import Bools, Floats, Longs
 from nextleg.routing.search.model import NOWHERE, Model
-from nextleg.routing.search.sketch import between_nodes
-from nextleg.routing.search.problem import TravelTimes
-
-NO_ROAD = "no road leads there, or none leads on from there"
-TOO_HEAVY = "its load is more than the truck can carry"
-WINDOW_MISSED = "it cannot be reached before its window closes"
-SHIFT_TOO_SHORT = "it cannot be served within the shift"
-NO_ROOM = "the truck has no room for it beside its other loads"
-NO_TIME = "it does not fit in time with the other stops"
-NO_WAY = "no roads join it to the rest of the route"
 
 
-def lone_obstacles(model: Model, travel: TravelTimes) -> dict[int, str]:
-    """The visits that could not be served even if they were the only one, with the reason."""
-    start, end = model.visits, model.visits + 1
-    visits, least_s = model.nodes[:start], between_nodes(model, travel.least_s)
-    there_s, home_s = least_s[start, :start], least_s[:start, end]
-    room, at_start, change = (part[:start] if part.ndim > 1 else part for part in model.loads)
-    heaviest = np.maximum(at_start, at_start + change)
-    tests: list[tuple[str, Bools]] = [
-        (NO_ROAD, np.isinf(there_s + home_s)),
-        (TOO_HEAVY, np.asarray((heaviest > room.clip(min=0)).any(axis=1))),
-    ]
-    if model.hard:
-        back_s = np.maximum(there_s, visits["opens_s"]) + visits["service_s"] + home_s
-        tests.append((WINDOW_MISSED, there_s > visits["closes_s"]))
-        tests.append((SHIFT_TOO_SHORT, back_s > model.nodes[end]["closes_s"]))
-    obstacles: dict[int, str] = {}
-    for reason, failed in tests:
-        for visit in np.flatnonzero(failed).tolist():
-            obstacles.setdefault(visit, reason)
-    return obstacles
+class Obstacle(IntEnum):
+    """In the order in which a truck meets them, so the highest is the nearest miss."""
+
+    NO_TRUCK = 0
+    NO_ROAD = 1
+    TOO_HEAVY = 2
+    WINDOW_MISSED = 3
+    SHIFT_TOO_SHORT = 4
+    # The rest arise only among other visits.
+    NO_WAY = 5
+    NO_ROOM = 6
+    NO_TIME = 7
 
 
-def explain(model: Model, travel: TravelTimes, order: tuple[int, ...]) -> dict[int, str]:
-    left_out = sorted(set(range(model.visits)).difference(order))
-    if not left_out:
-        return {}
-    obstacles = lone_obstacles(model, travel)
-    partners = np.maximum(model.nodes["pickup"], model.nodes["delivery"]).tolist()
+REASONS = {
+    Obstacle.NO_TRUCK: "no truck is able or allowed to take it",
+    Obstacle.NO_ROAD: "no road leads there, or none leads on from there",
+    Obstacle.TOO_HEAVY: "its load exceeds the truck's capacity",
+    Obstacle.WINDOW_MISSED: "it cannot be reached before its time window closes",
+    Obstacle.SHIFT_TOO_SHORT: "it cannot be served before the shift ends",
+    Obstacle.NO_WAY: "no roads join it to the rest of the route",
+    Obstacle.NO_ROOM: "no capacity is left for it beside the other loads",
+    Obstacle.NO_TIME: "it does not fit among the other stops' time windows and the shift",
+}
+
+
+def reasons_for(visits: Sequence[int], obstacles: Longs) -> dict[int, str]:
+    return {visit: REASONS[Obstacle(obstacles[visit])] for visit in visits}
+
+
+def obstacles_of(model: Model, least_s: Floats, order: Sequence[int], start_s: float = 0) -> Longs:
+    """What would keep each visit off a truck that drives `order`. Pairs share the worse one."""
+    visits = model.nodes[: model.visits]
+    start, end = model.nodes[model.visits], model.nodes[model.visits + 1]
+    there_s = start_s + _direct_s(least_s, start["place"], visits["place"])
+    home_s = _direct_s(least_s.T, end["place"], visits["place"])
+    back_s = np.maximum(there_s, visits["opens_s"]) + visits["service_s"] + home_s
+    room, at_start, change = model.loads
+    heaviest = np.maximum(at_start, at_start + change)[: model.visits]
+    # What is aboard for the truck's own stops will be gone once they are served.
+    free = np.maximum(room - np.minimum((at_start + change)[list(order)].sum(axis=0), 0), 0)
     timed = model.hard and bool(np.isfinite(model.nodes["closes_s"]).any())
-    loaded = (model.loads.at_start + model.loads.change.clip(min=0) > 0).any(axis=1)
-    crowded = _would_overload(model, order) if timed else loaded
-    reasons = {}
-    for visit in left_out:
-        partner = visit if partners[visit] == NOWHERE else partners[visit]
-        reasons[visit] = obstacles.get(visit) or (
-            f"its other stop is the obstacle: {obstacles[partner]}"
-            if partner in obstacles
-            else NO_ROOM
-            if crowded[visit] or crowded[partner]
-            else NO_TIME
-            if timed
-            else NO_WAY
-        )
-    return reasons
+    found = np.where(timed, Obstacle.NO_TIME, np.full(model.visits, Obstacle.NO_WAY))
+    found[_crowded(model, order) if timed else (heaviest > 0).any(axis=1)] = Obstacle.NO_ROOM
+    found[model.hard & (back_s > end["closes_s"])] = Obstacle.SHIFT_TOO_SHORT
+    found[model.hard & (there_s > visits["closes_s"])] = Obstacle.WINDOW_MISSED
+    found[(heaviest > free).any(axis=1)] = Obstacle.TOO_HEAVY
+    found[np.isinf(there_s + home_s)] = Obstacle.NO_ROAD
+    partners = np.maximum(visits["pickup"], visits["delivery"])
+    return np.where(partners == NOWHERE, found, np.minimum(found, found[partners]))
 
 
-def _would_overload(model: Model, order: tuple[int, ...]) -> Bools:
-    """Per visit, whether its goods fail to fit at the start or the end of this tour."""
+def _direct_s(matrix: Floats, place: int, others: Longs) -> Floats:
+    if place == NOWHERE:
+        return np.zeros(len(others))
+    return np.where(others == place, 0.0, matrix[place, others])
+
+
+def _crowded(model: Model, order: Sequence[int]) -> Bools:
+    """Per visit, whether its goods fail to fit at the start or at the end of this tour."""
     room, at_start, change = model.loads
     first = at_start[list(order)].sum(axis=0)
     last = first + change[list(order)].sum(axis=0)
-    kept = np.where(model.nodes["delivery"][: len(change), None] == NOWHERE, at_start + change, 0)
+    kept = at_start + change
     overloaded = ((first + at_start > room) & (at_start > 0)) | ((last + kept > room) & (kept > 0))
-    return np.asarray(overloaded.any(axis=1))
+    return np.asarray(overloaded[: model.visits].any(axis=1))

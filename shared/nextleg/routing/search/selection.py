@@ -46,7 +46,7 @@ def rebuild(
         if _value(model, weights, trial)[1] == math.inf:
             continue
         offered = _shuffle_waiting(model, trial, waiting, dice)
-        insert_all(model, weights, sketch, trial, waiting[:offered], bench)
+        insert_all(model, weights, sketch.typical_s, trial, waiting[:offered], bench)
         new_worth, new_cost = _value(model, weights, trial)
         # A visit is priced at a few legs here, so that one can be given up to make room for two.
         loss = (worth - new_worth) * 4 * sketch.scale_s + min(new_cost - cost, math.inf)

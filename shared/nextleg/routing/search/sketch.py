@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Floats, Longs
-from nextleg.routing.search.model import NOWHERE, Model
+from nextleg.routing.search.model import NOWHERE, Model, Records, Travel
 
 _NEIGHBOURS = 10
 _MOST_SAMPLES = 16
@@ -16,15 +16,13 @@ FAR_S = 1e9
 
 class Sketch(NamedTuple):
     typical_s: Floats
-    """[from node, to node], averaged over the hours of the tour."""
     neighbours: Longs
     """The likeliest next nodes of each node, likeliest first."""
     scale_s: float
     """The length of a short leg."""
 
 
-def sketch_of(model: Model) -> Sketch:
-    typical_s = _typical_s(model)
+def sketch_of(model: Model, typical_s: Floats) -> Sketch:
     nodes = model.nodes[: model.visits + 2]
     apart_s = typical_s.copy()
     if (nodes["opens_s"] > 0).any() or np.isfinite(nodes["closes_s"][:-1]).any():
@@ -46,33 +44,26 @@ def sketch_of(model: Model) -> Sketch:
     return Sketch(typical_s, np.ascontiguousarray(nearest), scale_s)
 
 
-def between_nodes(model: Model, matrix: Floats) -> Floats:
-    """A matrix over places as one over the visits, the start and the end."""
-    places = model.nodes["place"][: model.visits + 2]
-    gathered: Floats = matrix.take(places[:, None] * len(matrix) + places, mode="clip")
+def between(places: Longs, matrix: Floats) -> Floats:
+    """The rows and columns of these places, with no distance to or from NOWHERE."""
+    gathered = matrix.take(places, axis=0).take(places, axis=1)
     gathered[places[:, None] == places] = 0
     gathered[places == NOWHERE] = 0
     gathered[:, places == NOWHERE] = 0
     return gathered
 
 
-def _typical_s(model: Model) -> Floats:
-    departures_s, durations_s = model.travel.departures_s, model.travel.durations_s
-    first = max(0, int(np.searchsorted(departures_s, 0, side="right")) - 1)
-    total_s = between_nodes(model, durations_s[first]).clip(max=FAR_S)
-    samples = min(_MOST_SAMPLES, len(departures_s) - first, _MOST_CELLS // total_s.size)
-    if samples <= 1:
-        return total_s
-    times_s = np.arange(1, samples) * _rough_duration_s(model, total_s) / (samples - 1)
-    rows = np.searchsorted(departures_s, times_s).clip(max=len(departures_s) - 1)
-    places = model.nodes["place"][: model.visits + 2]
-    later_s = durations_s[rows[:, None, None], places[:, None], places].clip(max=FAR_S)
-    total_s += np.where(total_s > 0, later_s.sum(axis=0), 0)
-    return total_s / samples
-
-
-def _rough_duration_s(model: Model, legs_s: Floats) -> float:
-    nodes = model.nodes[: model.visits + 2]
-    shortest_s = np.where(legs_s > 0, legs_s, FAR_S).min(axis=1)
-    busy_s = 2 * shortest_s[shortest_s < FAR_S].sum() + nodes["service_s"].sum()
-    return float(min(max(busy_s, nodes["opens_s"].max()), nodes["closes_s"][-1]))
+def typical_times_s(travel: Travel, nodes: Records, trucks: int = 1) -> Floats:
+    """[from node, to node], averaged over the hours that the driving is likely to take."""
+    departures_s, durations_s, places = travel.departures_s, travel.durations_s, nodes["place"]
+    first = max(0, int(departures_s.searchsorted(0, side="right")) - 1)
+    first_s = np.minimum(between(places, durations_s[first]), FAR_S)
+    most = max(_MOST_CELLS // durations_s[0].size, 3 if trucks > 1 else 1)
+    samples = min(_MOST_SAMPLES, len(departures_s) - first, most)
+    if samples == 1:
+        return first_s
+    shortest_s = np.where(first_s > 0, first_s, FAR_S).min(axis=1)
+    busy_s = (2 * shortest_s[shortest_s < FAR_S].sum() + nodes["service_s"].sum()) / trucks
+    times_s = np.arange(samples) * max(busy_s, nodes["opens_s"].max()) / (samples - 1)
+    rows = np.minimum(departures_s.searchsorted(times_s), len(departures_s) - 1)
+    return between(places, np.minimum(durations_s[rows], FAR_S).mean(axis=0))

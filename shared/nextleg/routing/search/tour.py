@@ -14,7 +14,7 @@ from nextleg.routing.search.legs import (
     drive_with_breaks,
     may_finish,
 )
-from nextleg.routing.search.model import NOWHERE, Model, Weights
+from nextleg.routing.search.model import NOWHERE, OVERTIME_RATE, Model, Weights
 
 LEAVE, DRIVEN, LATE, CAME_WITH = range(4)
 
@@ -73,7 +73,8 @@ def put(tour: Tour, at: int, node: int) -> None:
 def weigh(weights: Weights, time_s: float, driven_s: float, late: float) -> float:
     if not (time_s < math.inf and late <= weights.lateness_limit):
         return math.inf
-    return weights.duration * time_s + weights.driving * driven_s + weights.lateness * late
+    cost = weights.duration * time_s + weights.driving * driven_s + weights.lateness * late
+    return cost + OVERTIME_RATE * max(0.0, time_s - weights.day_end_s)
 
 
 @step

@@ -1,0 +1,102 @@
+"""Reads the public single-vehicle instances as problems for `nextleg.solve`."""
+
+import csv
+import json
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nextleg.arrays import Floats
+
+NO_ARC = 1e6
+_SAMPLE_STEP = 1.0
+
+
+@dataclass(frozen=True)
+class Instance:
+    name: str
+    best_known: float
+    problem: dict[str, Any]
+    """Place 0 is the start, and a job's id is its place."""
+    travel: Callable[[int, int, float], float]
+    """The publisher's own rule, which the sampled matrices only approach."""
+
+    def finish(self, order: list[int]) -> float | None:
+        """When this order gets home, or None if it is late anywhere or leaves a job out."""
+        jobs = {job["id"]: job for job in self.problem["jobs"]}
+        if sorted(order) != sorted(jobs):
+            return None
+        time, here = 0.0, 0
+        for there in order:
+            opens, closes = jobs[there].get("time_windows", [(0, np.inf)])[0]
+            time = max(time + self.travel(here, there, time), opens)
+            if time > closes + 1e-6:
+                return None
+            here = there
+        vehicle = self.problem["vehicles"][0]
+        time += self.travel(here, vehicle["end_index"], time)
+        return time if time <= vehicle.get("time_window", (0, NO_ARC))[1] else None
+
+
+def read_instances(folder: Path) -> Iterator[Instance]:
+    with (folder / "best_known.csv").open() as table:
+        rows = list(csv.DictReader(table))
+    for row in rows:
+        path, best_known = folder / row["file"], float(row["best_known"])
+        if path.suffix == ".atsp":
+            yield _read_tsplib(path, best_known)
+        else:
+            yield _read_speed_zones(path, best_known, windows="tdtsptw" in folder.name)
+
+
+def _read_tsplib(path: Path, best_known: float) -> Instance:
+    numbers = path.read_text().partition("EDGE_WEIGHT_SECTION")[2].replace("EOF", "").split()
+    size = round(len(numbers) ** 0.5)
+    lengths = np.array(numbers, dtype=np.float64).reshape(size, size)
+    np.fill_diagonal(lengths, 0)
+    problem = {
+        "vehicles": [{"id": 0, "start_index": 0, "end_index": 0}],
+        "jobs": [{"id": place, "location_index": place} for place in range(1, size)],
+        "matrices": {"car": {"durations": lengths}},
+    }
+    return Instance(path.name, best_known, problem, lambda here, there, _: lengths[here, there])
+
+
+def _read_speed_zones(path: Path, best_known: float, windows: bool) -> Instance:
+    data = json.loads(path.read_text())
+    distances, clusters = np.array(data["distances"]), np.array(data["clusters"])
+    missing = np.array(data["digraph"]["arcs"]) == 0
+    # The distance covered since time 0 in each cluster, which is linear between zone edges.
+    edges = np.array([*(start for start, _ in data["speed_zones"]), NO_ARC])
+    covered = [
+        np.append(0, np.cumsum(np.diff(edges) * speeds)) for speeds in data["cluster_speeds"]
+    ]
+
+    def elapsed(cluster: int, distance: Any, leave: Any) -> Any:
+        reached = np.interp(leave, edges, covered[cluster]) + distance
+        return np.maximum(np.interp(reached, covered[cluster], edges) - leave, 0)
+
+    def travel(here: int, there: int, leave: float) -> float:
+        if missing[here, there]:
+            return NO_ARC
+        return float(elapsed(clusters[here, there], distances[here, there], leave))
+
+    departures: Floats = np.arange(0, edges[-2] + _SAMPLE_STEP, _SAMPLE_STEP)
+    durations = np.full((len(departures), *distances.shape), NO_ARC)
+    for cluster in range(len(covered)):
+        arcs = (clusters == cluster) & ~missing
+        durations[:, arcs] = elapsed(cluster, distances[arcs], departures[:, None])
+
+    end = data["end_depot"]
+    vehicle = {"id": 0, "start_index": 0, "end_index": end}
+    jobs: list[dict[str, Any]] = [{"id": place, "location_index": place} for place in range(1, end)]
+    if windows:
+        vehicle["time_window"] = [0, data["time_windows"][end][1]]
+        for job in jobs:
+            job["time_windows"] = [data["time_windows"][job["id"]]]
+    matrices = {"car": {"departures": departures, "durations": durations}}
+    problem = {"vehicles": [vehicle], "jobs": jobs, "matrices": matrices}
+    return Instance(path.name, best_known, problem, travel)

@@ -1,0 +1,78 @@
+"""Cheapest insertion, and PyVRP started from it and checked against the exact rules."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from nextleg.routing.search import Problem
+from nextleg.routing.search.budget import Budget
+from nextleg.routing.search.reasons import REASONS, Obstacle
+from nextleg.routing.sharing.workload import Consignment, Sharing, Workload
+
+
+def cheapest_insertion(
+    trucks: Sequence[Problem], consignments: Sequence[Consignment], working_day_s: float = math.inf
+) -> Sharing:
+    """Put each consignment in turn where it adds least driving. No present stop changes its order.
+
+    A truck's `visits` are its present stops, in order, and all trucks share one `travel`. Time
+    beyond `working_day_s` costs extra, which spreads the work among trucks that have no shift end.
+    """
+    if not trucks:
+        return Sharing((), dict.fromkeys(range(len(consignments)), REASONS[Obstacle.NO_TRUCK]))
+    workload = Workload(trucks, consignments, working_day_s)
+    workload.convoy.insert(workload.heads, workload.allowed)
+    return workload.sharing()
+
+
+def share(
+    trucks: Sequence[Problem],
+    consignments: Sequence[Consignment],
+    *,
+    working_day_s: float = math.inf,
+    time_limit_s: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+) -> Sharing:
+    """Serve as many consignments as possible, with least driving. Present stops keep their truck."""
+    from nextleg.routing.sharing.static import improved_routes
+
+    if not trucks or not consignments:
+        return cheapest_insertion(trucks, consignments)
+    budget = Budget(time_limit_s, iterations)
+    workload = Workload(trucks, consignments, working_day_s)
+    _insert_waiting(workload)
+    first_routes, first_merit = workload.routes(), workload.merit()
+    # Repair may cost as much again as the first insertion.
+    if routes := improved_routes(workload, budget, until=0.98 - budget.used(), seed=seed):
+        for truck, route in routes.items():
+            _adopt(workload, truck, route)
+        _insert_waiting(workload)
+        if workload.merit() < first_merit:
+            for truck, route in enumerate(first_routes):
+                workload.convoy.set_route(truck, route)
+    return workload.sharing()
+
+
+def _insert_waiting(workload: Workload) -> None:
+    """Hardest first: high priorities, few trucks to choose from, early deadlines, far away."""
+    convoy, waiting = workload.convoy, np.array(workload.waiting(), dtype=np.int64)
+    nodes = convoy.nodes[waiting]
+    away_s = convoy.typical_s[np.ix_(convoy.start_rows, waiting)].min(axis=0)
+    choices = workload.allowed[waiting].sum(axis=1)
+    order = np.lexsort((-away_s, nodes["closes_s"], choices, -nodes["worth"]))
+    convoy.insert(waiting[order].tolist(), workload.allowed)
+
+
+def _adopt(workload: Workload, truck: int, route: list[int]) -> None:
+    """PyVRP sees no breaks, setups or rush hours, so its route may have to be rebuilt."""
+    convoy, own = workload.convoy, workload.own[truck]
+    route = [visit for visit in route if workload.allowed[visit, truck]]
+    if set(own) <= set(route) and convoy.set_route(truck, route):
+        return
+    convoy.set_route(truck, own)
+    only_here = np.zeros_like(workload.allowed)
+    only_here[:, truck] = True
+    new = [visit for visit in route if visit not in own and workload.visits[visit].after is None]
+    convoy.insert(new, only_here)

@@ -1,0 +1,1 @@
+"""Takes and returns VROOM's JSON."""
