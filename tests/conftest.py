@@ -15,3 +15,13 @@ def data() -> Path:
     if not folder:
         pytest.skip("NEXTLEG_DATA does not name the folder of public data sets")
     return Path(folder)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI installs every program but Docker, so any other skip there is a test lost unnoticed."""
+    report = yield
+    excused = ("Docker", "NEXTLEG_DATA")
+    if os.environ.get("CI") and report.skipped and not any(w in str(report.longrepr) for w in excused):
+        report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
+    return report

@@ -1,0 +1,105 @@
+"""Orders over HTTP."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from fastapi import APIRouter
+from pydantic import Field
+
+from nextleg.instants import to_datetime
+from nextleg_services.dispatcher.desk import Desk, OrdersReceipt
+from nextleg_services.fleet import Id, Order, Shape, Time
+from nextleg_services.runtime import tables
+from nextleg_services.runtime.context import Context
+from nextleg_services.runtime.tables import OrderRecord, Status
+from nextleg_services.runtime.web import PathId
+
+_DAY_S = 86_400
+
+
+class OrderState(Order):
+    vehicle_id: Id | None = Field(None, description="The truck that it is on, or that finished it.")
+    status: Status
+    reason: str = Field(description="Why it is unassigned, or what the driver noted.")
+    pinned: bool
+    aboard: bool = Field(description="Whether its goods are on a truck, and so stay with it.")
+    arrived: datetime | None
+    finished: datetime | None
+
+
+class Pin(Shape):
+    vehicle_id: Id | None = Field(None, description="By default, the truck that it is on.")
+    next: bool = Field(False, description="Whether it becomes that truck's next stop.")
+
+
+def to_state(record: OrderRecord, zone: ZoneInfo) -> OrderState:
+    def local(time_s: float | None) -> datetime | None:
+        return None if time_s is None else to_datetime(round(time_s), zone)
+
+    return OrderState.model_construct(
+        **{**dict(record.order), "vehicle_id": record.vehicle_id},
+        status=record.status,
+        reason=record.reason,
+        pinned=record.pinned_to is not None,
+        aboard=record.aboard is not None and record.status != "done",
+        arrived=local(record.arrived_s),
+        finished=local(record.finished_s),
+    )
+
+
+async def read_orders(context: Context, finished_since_s: float) -> list[OrderState]:
+    """Every open order, and those finished since a time."""
+    store = context.store
+    open_rows, finished_ids = await store.run_together(
+        [
+            ("HVALS", store.key(tables.OPEN_ORDERS.name)),
+            ("ZRANGEBYSCORE", store.key(tables.FINISHED_INDEX), finished_since_s, "+inf"),
+        ]
+    )
+    finished = await store.get_many(tables.FINISHED_ORDERS, [i.decode() for i in finished_ids])
+    records = [*map(tables.OPEN_ORDERS.decode, open_rows), *finished.values()]
+    states = [to_state(record, context.network.timezone) for record in records]
+    return sorted(states, key=lambda state: state.id)
+
+
+def order_routes(context: Context, desk: Desk) -> APIRouter:
+    router = APIRouter(prefix="/v1/orders", tags=["orders"])
+    zone = context.network.timezone
+
+    @router.post("", status_code=202)
+    async def post_orders(orders: list[Order]) -> OrdersReceipt:
+        """Add orders, or change those whose ids are known. Those with no vehicle are shared."""
+        return await desk.post_orders(orders)
+
+    @router.get("")
+    async def list_orders(
+        status: Status | None = None, finished_since: Time | None = None
+    ) -> list[OrderState]:
+        """The open orders, and those finished since a time: by default, in the last 24 hours."""
+        if finished_since:
+            since_s = finished_since.replace(tzinfo=finished_since.tzinfo or zone).timestamp()
+        else:
+            since_s = await context.clock.now_s() - _DAY_S
+        orders = await read_orders(context, since_s)
+        return [order for order in orders if status in (None, order.status)]
+
+    @router.put("/{order_id}/pin", status_code=204)
+    async def pin_order(order_id: PathId, pin: Pin) -> None:
+        """Keep an order on one truck, and perhaps make it that truck's next stop."""
+        vehicle_id = pin.vehicle_id or (await desk.order(order_id)).vehicle_id
+        await desk.pin(order_id, vehicle_id, goes_next=pin.next)
+
+    @router.delete("/{order_id}/pin", status_code=204)
+    async def unpin_order(order_id: PathId) -> None:
+        await desk.pin(order_id, None, goes_next=False)
+
+    @router.get("/{order_id}")
+    async def get_order(order_id: PathId) -> OrderState:
+        return to_state(await desk.order(order_id), zone)
+
+    @router.delete("/{order_id}", status_code=204)
+    async def cancel_order(order_id: PathId) -> None:
+        """Safe to repeat. An order that is done cannot be cancelled."""
+        await desk.cancel(order_id)
+
+    return router

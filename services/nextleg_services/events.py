@@ -1,0 +1,250 @@
+"""Everything that travels between the services, and the topics that carry it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+from uuid import uuid4
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, model_validator
+
+from nextleg_services.fleet import Call, Fix, Order, Route, StopKind, Vehicle
+
+FLEET = "fleet"
+"""The key of every event for the order book, which therefore has one writer."""
+
+
+class Event(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, frozen=True)
+
+    format: Literal[1] = 1
+    id: str | None = Field(None, description="The same in every copy of this event.")
+
+    @property
+    def key(self) -> str:
+        """Events with one key are handled one after another."""
+        raise AssertionError(f"{type(self).__name__} does not say what it is keyed by")
+
+    def encode(self) -> bytes:
+        named = self if self.id else self.model_copy(update={"id": uuid4().hex})
+        return named.model_dump_json().encode()
+
+
+class VehicleEvent(Event):
+    vehicle_id: str
+
+    @property
+    def key(self) -> str:
+        return self.vehicle_id
+
+
+class FleetEvent(Event):
+    time_s: float
+
+    @property
+    def key(self) -> str:
+        return FLEET
+
+
+class FixReported(Fix, Event):
+    """A bare fix is a whole event, so that a telemetry system can write to the topic itself."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    # A tracker's own `id` field may be anything, and must not be taken for the event's.
+    id: str | None = Field(None, alias="event_id")
+    received_s: float | None = Field(None, description="Defaults to the message's timestamp.")
+
+    @property
+    def key(self) -> str:
+        return self.vehicle_id
+
+    def encode(self) -> bytes:
+        named = self.model_copy(update={"id": self.id or uuid4().hex})
+        return named.model_dump_json(by_alias=True, exclude_none=True).encode()
+
+
+class ReadingsTaken(Event):
+    """Readings for one shard of arcs, in columns."""
+
+    type: Literal["readings_taken"] = "readings_taken"
+    shard: int = Field(ge=0)
+    source: Literal["feed", "truck"] = "feed"
+    time_s: list[float]
+    arc_id: list[str]
+    travel_time_s: list[Annotated[float, Field(gt=0)]]
+    samples: list[Annotated[float, Field(gt=0)] | None] | None = None
+
+    @property
+    def key(self) -> str:
+        return str(self.shard)
+
+    @model_validator(mode="after")
+    def _columns_are_equally_long(self) -> Self:
+        columns = (self.time_s, self.arc_id, self.travel_time_s, self.samples or self.arc_id)
+        if len({len(column) for column in columns}) > 1:
+            raise ValueError("the columns differ in length")
+        return self
+
+
+class Command(FleetEvent):
+    """A dispatcher's change. Of two about the same order or vehicle, the later one holds."""
+
+    sequence: int
+
+
+class VehicleSet(Command):
+    type: Literal["vehicle_set"] = "vehicle_set"
+    vehicle_id: str
+    vehicle: Vehicle
+
+
+class OrdersPosted(Command):
+    type: Literal["orders_posted"] = "orders_posted"
+    orders: tuple[Order, ...]
+
+
+class OrderCancelled(Command):
+    type: Literal["order_cancelled"] = "order_cancelled"
+    order_id: str
+
+
+class OrderPinned(Command):
+    type: Literal["order_pinned"] = "order_pinned"
+    order_id: str
+    vehicle_id: str | None
+    """None takes the pin away."""
+    next: bool = False
+
+
+class StopFinished(FleetEvent):
+    type: Literal["stop_finished"] = "stop_finished"
+    vehicle_id: str
+    stop_id: str
+    outcome: Literal["done", "failed"]
+    arrived_s: float | None = None
+    by_driver: bool = False
+    note: str = ""
+
+
+class StopRefused(FleetEvent):
+    """The truck cannot reach the stop, or cannot carry its goods."""
+
+    type: Literal["stop_refused"] = "stop_refused"
+    vehicle_id: str
+    stop_id: str
+    reason: str
+
+
+class DepotCrossed(FleetEvent):
+    type: Literal["depot_crossed"] = "depot_crossed"
+    vehicle_id: str
+    away: bool
+    """Whether the truck has set out, or come back."""
+
+
+class Task(Call):
+    """One stop of an order."""
+
+    stop_id: str
+    order_id: str
+    kind: StopKind
+    load: tuple[float, ...] = ()
+    after: str | None = None
+    """The stop that picks up these goods, if they are not aboard."""
+    name: str = ""
+    notes: str = ""
+
+
+class WorkAssigned(VehicleEvent):
+    """All of a vehicle's open stops. A higher revision replaces a lower one."""
+
+    type: Literal["work_assigned"] = "work_assigned"
+    revision: int
+    time_s: float
+    vehicle: Vehicle
+    tasks: tuple[Task, ...]
+    next_order_id: str | None = None
+
+
+class TruckMoved(VehicleEvent):
+    type: Literal["truck_moved"] = "truck_moved"
+    time_s: float
+    lat: float
+    lon: float
+    arc_id: str | None = None
+    fraction: float = 0
+    """How far along the arc."""
+    halted: bool = False
+    off_path: bool = False
+
+
+class StopVisited(VehicleEvent):
+    """What GPS saw, or what the driver says."""
+
+    type: Literal["stop_visited"] = "stop_visited"
+    time_s: float
+    stop_id: str
+    what: Literal["arrived", "left", "done", "failed"]
+    by_driver: bool = False
+    note: str = ""
+
+
+class RoutePlanned(VehicleEvent):
+    type: Literal["route_planned"] = "route_planned"
+    revision: int
+    changed_in_revision: int
+    route: Route
+
+
+class DeadLetter(Event):
+    """A message that could not take effect, kept whole."""
+
+    type: Literal["dead_letter"] = "dead_letter"
+    model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
+
+    time_s: float
+    topic: str
+    reason: str
+    message_key: str
+    message: bytes | None
+
+    @property
+    def key(self) -> str:
+        return self.message_key
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    events: tuple[type[Event], ...]
+
+    @cached_property
+    def codec(self) -> TypeAdapter[Event]:
+        union: Any = self.events[0]
+        for event in self.events[1:]:
+            union |= event
+        if len(self.events) > 1:
+            union = Annotated[union, Field(discriminator="type")]
+        return TypeAdapter(union)
+
+
+POSITIONS = Topic("positions", (FixReported,))
+READINGS = Topic("readings", (ReadingsTaken,))
+ORDERS = Topic(
+    "orders",
+    (
+        VehicleSet,
+        OrdersPosted,
+        OrderCancelled,
+        OrderPinned,
+        StopFinished,
+        StopRefused,
+        DepotCrossed,
+    ),
+)
+PROGRESS = Topic("progress", (WorkAssigned, TruckMoved, StopVisited))
+PLANS = Topic("plans", (RoutePlanned,))
+DEAD_LETTERS = Topic("dead-letters", (DeadLetter,))
+
+TOPICS = (POSITIONS, READINGS, ORDERS, PROGRESS, PLANS, DEAD_LETTERS)
+TOPIC_OF = {event: topic for topic in TOPICS for event in topic.events}

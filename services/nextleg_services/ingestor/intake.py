@@ -1,0 +1,63 @@
+"""The way in for fixes and readings, whichever route or poller they came by."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from pydantic import BaseModel, Field
+
+from nextleg.feeds.gps import Parsed
+from nextleg.instants import to_datetime
+from nextleg.network.readings import Readings
+from nextleg_services.events import FixReported
+from nextleg_services.fleet import Fix
+from nextleg_services.runtime import metrics, shards
+from nextleg_services.runtime.context import Context
+
+# A filter moves on to a reading's time, so one from the future would make true ones look late.
+_FURTHEST_AHEAD_S = 3600
+
+
+class Receipt(BaseModel):
+    accepted: int
+    set_aside: dict[str, int] = Field({}, description="How many rows were no use, by reason.")
+
+
+class Intake:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+
+    async def take_fixes(self, fixes: Sequence[Fix]) -> Receipt:
+        context = self._context
+        fixes = [fix.in_zone(context.network.timezone) for fix in fixes]
+        if fixes:
+            await context.clock.hear(max(fix.time for fix in fixes).timestamp())
+        now_s = await context.clock.now_s()
+        await context.publish(
+            *(FixReported.model_construct(**dict(fix), received_s=now_s) for fix in fixes)
+        )
+        return Receipt(accepted=len(fixes))
+
+    async def take_parsed(self, parsed: Parsed) -> Receipt:
+        fixes, set_aside = [], parsed.set_aside.copy()
+        for fix in parsed.fixes:
+            try:
+                fixes.append(
+                    Fix(
+                        **{f: v for f, v in fix._asdict().items() if f != "time_s"},
+                        time=to_datetime(fix.time_s),
+                    )
+                )
+            except (ValueError, OverflowError):
+                set_aside["bad id or time"] += 1
+        await self.take_fixes(fixes)
+        metrics.count(metrics.FIXES, 0, set_aside)
+        return Receipt(accepted=len(fixes), set_aside=set_aside)
+
+    async def take_readings(self, readings: Readings, set_aside: Counter[str]) -> Receipt:
+        context = self._context
+        if len(readings):
+            await context.clock.hear(float(readings.time_s.max()))
+        timely = readings[readings.time_s <= await context.clock.now_s() + _FURTHEST_AHEAD_S]
+        await context.publish(*shards.to_events(timely, context.network))
+        set_aside = set_aside + Counter({"dated in the future": len(readings) - len(timely)})
+        return Receipt(accepted=len(timely), set_aside=set_aside)

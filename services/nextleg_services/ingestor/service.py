@@ -1,0 +1,21 @@
+"""The ingestor's parts, put together."""
+
+from nextleg.feeds.tracking import Tracker
+from nextleg_services.ingestor.api import feed_routes
+from nextleg_services.ingestor.intake import Intake
+from nextleg_services.ingestor.polling import pollers
+from nextleg_services.ingestor.trackers_api import tracker_routes
+from nextleg_services.ingestor.tracking import Tracking
+from nextleg_services.runtime.context import Context, Service
+
+
+def build(context: Context) -> Service:
+    tracker = Tracker(context.network)
+    tracker.warm_up()
+    intake = Intake(context)
+    return Service(
+        "ingestor",
+        handlers=[Tracking(context.network, tracker)],
+        routers=[feed_routes(context, intake), tracker_routes(context, intake)],
+        chores=[poller.run for poller in pollers(context, intake)],
+    )

@@ -1,0 +1,90 @@
+"""Fixes in; positions, visits to stops and the trucks' own readings out."""
+
+from collections.abc import Sequence
+
+from pydantic import BaseModel
+
+from nextleg.feeds.fixes import Fix
+from nextleg.feeds.tracking import Advance, Track, Tracker
+from nextleg.network.graph import Network
+from nextleg_services.events import POSITIONS, FixReported, StopVisited, TruckMoved
+from nextleg_services.runtime import metrics, shards, tables
+from nextleg_services.runtime.handler import Handler, Step
+from nextleg_services.runtime.store import json_table
+
+_TELL_PLANNER_EVERY_S = 60
+_TELL_OF_A_DETOUR_EVERY_S = 15
+
+
+class Tracked(BaseModel):
+    track: Track = Track()
+    told: TruckMoved | None = None
+    """The last position that the planner was sent."""
+    strayed: bool = False
+    """Whether the last position was off the path. One alone may be a wrong match at a junction."""
+
+
+class Tracking(Handler[FixReported]):
+    topic = POSITIONS
+
+    def __init__(self, network: Network, tracker: Tracker) -> None:
+        self._network, self._tracker = network, tracker
+        # A track knows arcs by number, so each numbering of the arcs has its own.
+        self._tracks = json_table(f"track:{network.fingerprint}", Tracked, expires=True)
+        self.reads = (self._tracks, tables.WATCHLISTS)
+
+    async def handle(self, events: Sequence[FixReported], step: Step) -> None:
+        tracked = await step.own(self._tracks) or Tracked()
+        watchlist = await step.own(tables.WATCHLISTS)
+        advance = self._tracker.advance(
+            tracked.track,
+            [self._to_fix(event) for event in events],
+            watchlist.stops if watchlist else (),
+            now_s=max(event.received_s or 0 for event in events),
+        )
+        tracked.track = advance.track
+        if len(advance.readings):
+            for readings in shards.to_events(advance.readings, self._network):
+                step.send(readings)
+        # A vehicle that nobody has registered still tells us about the roads.
+        if watchlist:
+            self._report_progress(advance, tracked, watchlist, step)
+        step.put(self._tracks, step.key, tracked)
+        taken = max(0, len(events) - advance.set_aside.total())
+        step.once_committed(lambda: metrics.count(metrics.FIXES, taken, advance.set_aside))
+
+    def _report_progress(
+        self, advance: Advance, tracked: Tracked, watchlist: tables.Watchlist, step: Step
+    ) -> None:
+        depots = {stop.id for stop in watchlist.stops if stop.is_depot}
+        visits = [visit for visit in advance.visits if visit.stop_id not in depots]
+        for stop_id, what, time_s in visits:
+            step.send(StopVisited(vehicle_id=step.key, time_s=time_s, stop_id=stop_id, what=what))
+        if position := advance.position:
+            arc_id = None if position.arc is None else self._network.arc_ids[position.arc]
+            expected = watchlist.arc_ids
+            strayed = bool(expected and arc_id and arc_id not in expected and not position.halted)
+            moved = TruckMoved(
+                **position._asdict(),
+                vehicle_id=step.key,
+                arc_id=arc_id,
+                off_path=strayed and tracked.strayed,
+            )
+            tracked.strayed = strayed
+            step.put(tables.POSITIONS, step.key, moved)
+            if visits or _is_news(moved, tracked.told):
+                tracked.told = moved
+                step.send(moved)
+
+    def _to_fix(self, event: FixReported) -> Fix:
+        time = event.time.replace(tzinfo=event.time.tzinfo or self._network.timezone)
+        details = event.speed_m_s, event.heading_deg, event.accuracy_m
+        return Fix(event.vehicle_id, time.timestamp(), event.lat, event.lon, *details)
+
+
+def _is_news(moved: TruckMoved, told: TruckMoved | None) -> bool:
+    if told is None:
+        return True
+    every_s = _TELL_OF_A_DETOUR_EVERY_S if moved.off_path else _TELL_PLANNER_EVERY_S
+    # A track that started again from a wrong date may have gone back in time.
+    return abs(moved.time_s - told.time_s) >= every_s

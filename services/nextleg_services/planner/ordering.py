@@ -1,0 +1,142 @@
+"""Changes to orders and vehicles in, each truck's work out: the order book's trips to Redis."""
+
+import asyncio
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+from nextleg.errors import InputError
+from nextleg_services.events import (
+    ORDERS,
+    FleetEvent,
+    OrderCancelled,
+    OrderPinned,
+    OrdersPosted,
+    StopFinished,
+    StopRefused,
+)
+from nextleg_services.planner.book import Book
+from nextleg_services.planner.sharing import Sharing
+from nextleg_services.planner.truck import TRUCKS
+from nextleg_services.runtime import metrics, tables
+from nextleg_services.runtime.forecasts import Forecasts
+from nextleg_services.runtime.handler import Handler, Step
+from nextleg_services.runtime.places import Places
+from nextleg_services.runtime.store import Store, number_table
+from nextleg_services.runtime.tables import OrderRecord
+
+_EARLY_CANCELLATIONS = number_table("early-cancellation", expires=True)
+
+
+class Ordering(Handler[FleetEvent]):
+    topic = ORDERS
+
+    def __init__(self, places: Places, sharing: Sharing, forecasts: Forecasts) -> None:
+        self._places, self._sharing, self._forecasts = places, sharing, forecasts
+
+    async def handle(self, events: Sequence[FleetEvent], step: Step) -> None:
+        now_s = max(event.time_s for event in events)
+        store, book = step.store, Book()
+        await _load_orders(book, store, [order_id for e in events for order_id in _order_ids(e)])
+        await _load_vehicles(book, store, [v for event in events for v in _vehicle_ids(event)])
+        were_open = {order_id for order_id, record in book.orders.items() if record.is_open}
+        for event in events:
+            book.apply(event)
+        if book.has_new_room:
+            await self._retry_unassigned(book, store)
+        self._set_aside_the_unreachable(book)
+        if book.to_place:
+            await self._share(book, store, now_s)
+        _save(book, step, now_s)
+        for order_id in were_open & book.changed_orders:
+            if not (record := book.orders[order_id]).is_open:
+                step.once_committed(partial(metrics.ORDERS_FINISHED.labels(record.status).inc))
+
+    async def _retry_unassigned(self, book: Book, store: Store) -> None:
+        waiting = [
+            i.decode() for i in await store.run("SMEMBERS", store.key(tables.UNASSIGNED_INDEX))
+        ]
+        await _load_orders(book, store, waiting)
+        for order_id in sorted({*waiting, *book.changed_orders} - book.to_place.keys()):
+            if book.orders[order_id].status == "unassigned":
+                book.seek_truck(book.orders[order_id])
+
+    def _set_aside_the_unreachable(self, book: Book) -> None:
+        for order_id in list(book.changed_orders):
+            record = book.orders[order_id]
+            try:
+                if record.is_open:
+                    record.order = self._places.completed_order(record.order)
+            except InputError as error:
+                book.unassign(record, str(error))
+
+    async def _share(self, book: Book, store: Store, now_s: float) -> None:
+        await _load_vehicles(book, store, list(await store.all(tables.VEHICLES)))
+        trucks = await store.get_many(TRUCKS, list(book.vehicles))
+        forecast = await self._forecasts.at(now_s)
+        with metrics.PLANNING.labels("share").time():
+            await asyncio.to_thread(self._sharing.place_orders, book, trucks, now_s, forecast)
+
+
+def _order_ids(event: FleetEvent) -> list[str]:
+    match event:
+        case OrdersPosted():
+            return [order.id for order in event.orders]
+        case OrderCancelled() | OrderPinned():
+            return [event.order_id]
+        case StopFinished() | StopRefused():
+            return [tables.order_id_of(event.stop_id)]
+    return []
+
+
+def _vehicle_ids(event: FleetEvent) -> list[str | None]:
+    if isinstance(event, OrdersPosted):
+        return [order.vehicle_id for order in event.orders]
+    return [getattr(event, "vehicle_id", None)]
+
+
+async def _load_orders(book: Book, store: Store, order_ids: Iterable[str]) -> None:
+    """With the trucks that they are tied to."""
+    wanted = list(set(order_ids) - book.orders.keys())
+    found = await store.get_many(tables.OPEN_ORDERS, wanted)
+    found |= await store.get_many(tables.FINISHED_ORDERS, [i for i in wanted if i not in found])
+    unknown = [order_id for order_id in wanted if order_id not in found]
+    book.early_cancellations |= await store.get_many(_EARLY_CANCELLATIONS, unknown)
+    book.orders |= found
+    tied_to = [v for r in found.values() for v in (r.vehicle_id, r.pinned_to, r.aboard)]
+    await _load_vehicles(book, store, tied_to)
+
+
+async def _load_vehicles(book: Book, store: Store, vehicle_ids: Iterable[str | None]) -> None:
+    """With all of their orders."""
+    wanted = sorted({vehicle for vehicle in vehicle_ids if vehicle} - book.vehicles.keys())
+    if found := await store.get_many(tables.VEHICLES, wanted):
+        book.vehicles |= found
+        await _load_orders(book, store, [i for truck in found.values() for i in truck.order_ids])
+
+
+def _save(book: Book, step: Step, now_s: float) -> None:
+    for order_id in book.changed_orders:
+        _save_order(book.orders[order_id], step, now_s)
+    finished = step.store.key(tables.FINISHED_INDEX)
+    step.writes.append(("ZREMRANGEBYSCORE", finished, "-inf", now_s - step.store.keep_s))
+    for order_id, sequence in book.early_cancellations.items():
+        step.put(_EARLY_CANCELLATIONS, order_id, sequence)
+    for vehicle_id in book.changed_vehicles:
+        step.put(tables.VEHICLES, vehicle_id, book.vehicles[vehicle_id])
+    for vehicle_id in sorted(book.changed_work):
+        step.send(book.work(vehicle_id, now_s))
+
+
+def _save_order(record: OrderRecord, step: Step, now_s: float) -> None:
+    order_id = record.order.id
+    finished, unassigned = map(step.store.key, (tables.FINISHED_INDEX, tables.UNASSIGNED_INDEX))
+    if record.is_open:
+        step.put(tables.OPEN_ORDERS, order_id, record)
+        step.delete(tables.FINISHED_ORDERS, order_id)
+        step.writes.append(("ZREM", finished, order_id))
+    else:
+        record.finished_s = record.finished_s or now_s
+        step.put(tables.FINISHED_ORDERS, order_id, record)
+        step.delete(tables.OPEN_ORDERS, order_id)
+        step.writes.append(("ZADD", finished, record.finished_s, order_id))
+    step.writes.append(("SADD" if record.status == "unassigned" else "SREM", unassigned, order_id))

@@ -1,0 +1,142 @@
+"""From the library's plan to the route that a driver is sent, and whether it is worth sending."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from nextleg.feeds.tracking import Watched
+from nextleg.instants import to_datetime
+from nextleg.network.graph import Network
+from nextleg.routing.triggers import Trigger, explain
+from nextleg.routing.trip import Leg, Plan
+from nextleg_services.events import Task
+from nextleg_services.fleet import Arrival, Place, Route, RouteBreak, RouteStop
+from nextleg_services.planner.truck import Truck
+from nextleg_services.runtime.tables import Watchlist, order_id_of
+
+_ETA_WORTH_SENDING_S = 60
+_MOST_NAMED = 3
+_WATCHED_LEGS = 2
+"""An arrival is seen a little late, so the truck may be on its next leg before it is told."""
+
+
+def to_route(truck: Truck, plan: Plan, now_s: float, network: Network) -> Route:
+    assert truck.work
+    tasks = truck.tasks
+
+    def local(time_s: float) -> datetime:
+        return to_datetime(round(time_s), network.timezone)
+
+    def arrival(place: Place, leg: Leg) -> dict[str, Any]:
+        chance = leg.on_time_probability
+        return {
+            **dict(place),
+            "eta": local(leg.eta_s),
+            "eta_low": local(leg.eta_low_s),
+            "eta_high": local(leg.eta_high_s),
+            "on_time_probability": None if chance is None else round(chance, 3),
+            "late": leg.late,
+            "arcs": [network.arc_ids[arc] for arc in leg.arcs],
+        }
+
+    def stop(task: Task, leg: Leg) -> RouteStop:
+        details = {name: value for name, value in task if name in RouteStop.model_fields}
+        return RouteStop(**details, **arrival(task.place, leg), firm=leg.firm)
+
+    is_out = truck.away or plan.legs or truck.serving
+    return Route(
+        vehicle_id=truck.work.vehicle_id,
+        planned_at=local(now_s),
+        serving=tuple(stop(tasks[s], _driven(tasks[s], at)) for s, at in truck.serving.items()),
+        stops=tuple(stop(tasks[leg.stop_id], leg) for leg in plan.legs if leg.stop_id),
+        home=(
+            Arrival(**arrival(truck.work.vehicle.depot, plan.home))
+            if plan.home and is_out
+            else None
+        ),
+        breaks=tuple(
+            RouteBreak(start=local(rest.start_s), duration_s=rest.duration_s) for rest in plan.rests
+        ),
+        within_service_level=plan.within_service_level,
+    )
+
+
+def _driven(task: Task, arrived_s: float) -> Leg:
+    on_time = None if task.window_end is None else float(arrived_s <= task.window_end.timestamp())
+    return Leg(task.stop_id, -1, (), 0, arrived_s, arrived_s, arrived_s, 0, True, on_time)
+
+
+def reason_for_change(
+    before: Sequence[RouteStop], route: Route, plan: Plan, trigger: Trigger
+) -> str | None:
+    """None if the driver's stops are as they were. `before` leaves out those since reached."""
+    old = {stop.stop_id: _instructions(stop) for stop in before}
+    new = {stop.stop_id: _instructions(stop) for stop in route.stops}
+    if list(old.items()) == list(new.items()):
+        return None
+    edits = {
+        "Added": [stop for stop in new if stop not in old],
+        "Removed": [stop for stop in old if stop not in new],
+        "Changed": [stop for stop in new if old.get(stop, new[stop]) != new[stop]],
+    }
+    sentences = [f"{verb} {_named(stops)}." for verb, stops in edits.items() if stops]
+    if plan.reordered or not sentences:
+        rescued = tuple(map(order_id_of, plan.rescued))
+        sentences.append(explain(trigger, replace(plan, reordered=True, rescued=rescued)))
+    return " ".join(sentences)
+
+
+def is_worth_sending(sent: Route, route: Route) -> bool:
+    """For a route with the same stops ahead as the one sent, or only fewer."""
+    old, new = _arrivals(sent), _arrivals(route)
+    if (
+        len(old) != len(new)
+        or sent.serving != route.serving
+        or len(sent.breaks) != len(route.breaks)
+    ):
+        return True
+    has_other_roads = bool(new) and not set(new[0].arcs) <= set(old[0].arcs)
+    return has_other_roads or any(
+        was.late != now.late
+        or abs(was.eta.timestamp() - now.eta.timestamp()) >= _ETA_WORTH_SENDING_S
+        for was, now in zip(old, new, strict=True)
+    )
+
+
+def without_far_roads(route: Route) -> Route:
+    """Roads are most of a route's size, and only the nearest are compared with the next route."""
+    far = (stop.model_copy(update={"arcs": ()}) for stop in route.stops[_WATCHED_LEGS:])
+    return route.model_copy(update={"stops": (*route.stops[:_WATCHED_LEGS], *far)})
+
+
+def to_watchlist(truck: Truck, route: Route, present_arc_id: str | None) -> Watchlist:
+    assert truck.work
+    stops = [
+        Watched(stop.stop_id, stop.lat, stop.lon, stop.service_s)
+        for stop in (*route.serving, *route.stops)
+    ]
+    depot = truck.work.vehicle.depot
+    if depot.lat is not None and depot.lon is not None:
+        stops.append(Watched("depot", depot.lat, depot.lon, 0, is_depot=True))
+    arc_ids = expected_arc_ids(route)
+    if arc_ids and present_arc_id:
+        arc_ids |= {present_arc_id}
+    return Watchlist(stops=stops, arc_ids=arc_ids)
+
+
+def expected_arc_ids(route: Route) -> frozenset[str]:
+    return frozenset(arc for leg in _arrivals(route)[:_WATCHED_LEGS] for arc in leg.arcs)
+
+
+def _arrivals(route: Route) -> list[Arrival]:
+    return [*route.stops, *([route.home] if route.home else [])]
+
+
+def _instructions(stop: RouteStop) -> tuple[object, ...]:
+    return stop.lat, stop.lon, stop.window_start, stop.window_end, stop.name, stop.notes
+
+
+def _named(stop_ids: Sequence[str]) -> str:
+    order_ids = list(dict.fromkeys(map(order_id_of, stop_ids)))
+    return ", ".join(order_ids) if len(order_ids) <= _MOST_NAMED else f"{len(order_ids)} orders"

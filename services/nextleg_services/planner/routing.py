@@ -1,0 +1,138 @@
+"""A truck's work and progress in, its route out."""
+
+import asyncio
+from collections.abc import Sequence
+from functools import partial
+
+from nextleg.forecast.predictor import Forecast
+from nextleg.routing import triggers
+from nextleg.routing.planner import Planner
+from nextleg.routing.triggers import Trigger
+from nextleg.routing.trip import Plan, Trip
+from nextleg_services.events import (
+    PROGRESS,
+    RoutePlanned,
+    StopRefused,
+    StopVisited,
+    TruckMoved,
+    WorkAssigned,
+)
+from nextleg_services.fleet import Route
+from nextleg_services.planner import accuracy, routes
+from nextleg_services.planner.trips import Trips
+from nextleg_services.planner.truck import TRUCKS, Changes, Promise, Truck
+from nextleg_services.runtime import metrics, tables
+from nextleg_services.runtime.forecasts import Forecasts
+from nextleg_services.runtime.handler import Handler, Step
+
+Progress = WorkAssigned | TruckMoved | StopVisited
+
+
+class Routing(Handler[Progress]):
+    topic = PROGRESS
+    slow = True
+    reads = (TRUCKS, tables.POSITIONS)
+
+    def __init__(self, planner: Planner, trips: Trips, forecasts: Forecasts) -> None:
+        self._planner, self._trips, self._forecasts = planner, trips, forecasts
+
+    async def handle(self, events: Sequence[Progress], step: Step) -> None:
+        truck = await step.own(TRUCKS) or Truck()
+        changes = Changes()
+        for event in events:
+            await self._apply(event, truck, changes, step)
+        for news in changes.for_the_book:
+            step.send(news)
+        for arrival in changes.arrivals:
+            step.once_committed(partial(accuracy.record, arrival))
+        if truck.work:
+            known_s = [truck.position.time_s] if truck.position else []
+            now_s = max(*known_s, *(event.time_s for event in events), 0)
+            await self._plan_and_send(truck, changes.trigger, now_s, step)
+        step.put(TRUCKS, step.key, truck)
+
+    async def _apply(self, event: Progress, truck: Truck, changes: Changes, step: Step) -> None:
+        match event:
+            case WorkAssigned():
+                truck.take_work(event, changes)
+                # The ingestor sends only some positions, and a new order deserves the newest.
+                if newest := await step.own(tables.POSITIONS):
+                    truck.move(newest, changes)
+            case StopVisited():
+                truck.visit(event, changes)
+            case TruckMoved():
+                truck.move(event, changes)
+                if event.off_path:
+                    changes.call_for(Trigger.LEFT_PATH)
+
+    async def _plan_and_send(
+        self, truck: Truck, trigger: Trigger | None, now_s: float, step: Step
+    ) -> None:
+        reached = truck.reached_since_plan
+        if not trigger and triggers.is_due(
+            self._planner.settings, reached, truck.firm_when_planned
+        ):
+            trigger = Trigger.REACHED_STOP
+        forecast = await self._forecasts.at(now_s)
+        trip, plan, trigger = await asyncio.to_thread(self._plan, truck, trigger, now_s, forecast)
+        if trigger:
+            truck.reached_since_plan = 0
+            truck.firm_when_planned = sum(leg.firm for leg in plan.legs)
+            truck.at_risk |= triggers.stops_at_risk(plan)
+
+        network = self._planner.network
+        route = routes.to_route(truck, plan, now_s, network)
+        sent = self._send_if_news(truck, route, plan, trigger or Trigger.TRAFFIC, step)
+        for stop_id, reason in plan.unplanned:
+            truck.finished.add(stop_id)
+            step.send(
+                StopRefused(time_s=now_s, vehicle_id=step.key, stop_id=stop_id, reason=reason)
+            )
+        truck.promises = {
+            leg.stop_id: truck.promises.get(leg.stop_id)
+            or Promise(now_s, leg.eta_s, leg.eta_low_s, leg.eta_high_s)
+            for leg in plan.legs
+            if leg.stop_id and truck.away
+        }
+        if sent or trigger:
+            on_arc = None if trip.entered_by_arc is None else network.arc_ids[trip.entered_by_arc]
+            step.put(tables.WATCHLISTS, step.key, routes.to_watchlist(truck, route, on_arc))
+
+    def _plan(
+        self, truck: Truck, trigger: Trigger | None, now_s: float, forecast: Forecast
+    ) -> tuple[Trip, Plan, Trigger | None]:
+        trip = self._trips.of(truck, now_s, forecast)
+        if trigger is None:
+            with metrics.PLANNING.labels("retime").time():
+                retimed = self._planner.retime(trip, forecast)
+            is_live = self._planner.settings.policy == "live"
+            if not (is_live and triggers.watch_windows(truck.at_risk, retimed)):
+                return trip, retimed, None
+            trigger = Trigger.WINDOW_AT_RISK
+        with metrics.PLANNING.labels("plan").time():
+            return trip, self._planner.plan(trip, forecast), trigger
+
+    def _send_if_news(
+        self, truck: Truck, route: Route, plan: Plan, trigger: Trigger, step: Step
+    ) -> bool:
+        sent = truck.route or Route(vehicle_id=step.key)
+        reached = truck.finished | set(truck.serving)
+        before = [stop for stop in sent.stops if stop.stop_id not in reached]
+        reason = routes.reason_for_change(before, route, plan, trigger)
+        if not reason and not routes.is_worth_sending(sent, route):
+            return False
+        truck.revision += 1
+        if reason:
+            truck.changed_in_revision, truck.promises = truck.revision, {}
+        route.reason = reason or sent.reason
+        route.saving_s = round(plan.sooner_s) if reason else sent.saving_s
+        truck.route = routes.without_far_roads(route)
+        step.send(
+            RoutePlanned(
+                vehicle_id=step.key,
+                revision=truck.revision,
+                changed_in_revision=truck.changed_in_revision,
+                route=route,
+            )
+        )
+        return True

@@ -1,0 +1,142 @@
+"""From what is known of a truck to the question that the library's planner answers."""
+
+import math
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from nextleg.errors import InputError
+from nextleg.forecast.predictor import Forecast, predict
+from nextleg.network.geo import distance_m
+from nextleg.network.graph import Network
+from nextleg.routing.trip import Break, Stop, Trip
+from nextleg_services.events import Task, TruckMoved
+from nextleg_services.fleet import Vehicle
+from nextleg_services.planner.truck import Truck, added, is_aboard
+from nextleg_services.runtime.places import Places
+
+_AT_A_NODE_M = 30
+_RESTING_AFTER_S = 180
+_NO_LIMIT = 1e12
+
+
+class _Start(NamedTuple):
+    node: int
+    time_s: float
+    entered_by_arc: int | None = None
+
+
+class Trips:
+    def __init__(self, network: Network, places: Places) -> None:
+        self._network, self._places = network, places
+
+    def of(self, truck: Truck, now_s: float, forecast: Forecast, kinds: int = 0) -> Trip:
+        """`kinds` pads amounts to that many kinds of capacity, so that trucks can be compared."""
+        assert truck.work
+        vehicle = truck.work.vehicle
+        kinds = kinds or len(vehicle.capacity)
+        ahead = {stop: task for stop, task in truck.tasks.items() if stop not in truck.serving}
+        order, fixed_count = _present_order(truck, ahead)
+        start = self._start(truck, now_s, forecast)
+        breaks, rested_s = _breaks(truck, vehicle, now_s)
+        load = _padded(_load(truck, ahead), kinds, 0)
+        return Trip(
+            start_node=start.node,
+            start_s=max(start.time_s, rested_s, _seconds(vehicle.shift_start, -math.inf)),
+            stops=tuple(self.stop(ahead[s], kinds) for s in dict.fromkeys([*order, *ahead])),
+            end_node=self._places.node(vehicle.depot) if vehicle.returns_to_depot else None,
+            ordered_count=len(order),
+            fixed_count=fixed_count,
+            entered_by_arc=start.entered_by_arc,
+            shift_end_s=_seconds(vehicle.shift_end, math.inf),
+            # Whatever is aboard already must be delivered, even if it should not have fitted.
+            capacity=tuple(map(max, _padded(vehicle.capacity, kinds, _NO_LIMIT), load)),
+            load=load,
+            breaks=breaks,
+            can_load=not truck.away,
+        )
+
+    def stop(self, task: Task, kinds: int) -> Stop:
+        sign = -1 if task.kind == "delivery" else 1
+        return Stop(
+            id=task.stop_id,
+            node=self._places.node(task.place),
+            service_s=task.service_s,
+            window_start_s=_seconds(task.window_start, -math.inf),
+            window_end_s=_seconds(task.window_end, math.inf),
+            load_change=tuple(sign * amount for amount in _padded(task.load, kinds, 0)),
+            after=task.after,
+        )
+
+    def _start(self, truck: Truck, now_s: float, forecast: Forecast) -> _Start:
+        assert truck.work
+        if truck.serving:
+            place = truck.tasks[next(reversed(truck.serving))].place
+            return _Start(self._places.node(place), max(now_s, truck.served_by_s()))
+        position = truck.position
+        if position is None or (position.halted and not truck.away):
+            return _Start(self._places.node(truck.work.vehicle.depot), now_s)
+        arc = self._network.arc_index.get(position.arc_id or "")
+        if arc is None or position.halted:
+            return _Start(self._nearest_node(position), now_s)
+        if (
+            position.fraction * self._network.length_m[arc] < _AT_A_NODE_M
+            and position.fraction < 0.5
+        ):
+            # So near a junction, the match may be to the wrong one of the roads that leave it.
+            return _Start(int(self._network.from_node[arc]), now_s)
+        mean_s, _ = predict(forecast, np.array([arc]), np.array([position.time_s]))
+        leaves_s = position.time_s + (1 - position.fraction) * float(mean_s[0])
+        return _Start(int(self._network.to_node[arc]), max(now_s, leaves_s), arc)
+
+    def _nearest_node(self, position: TruckMoved) -> int:
+        try:
+            return self._places.snapper.snap(position.lat, position.lon).node
+        except InputError:  # Off the map, and so is best taken to enter it where it is nearest.
+            network = self._network
+            return int(np.argmin(distance_m(network.lat, network.lon, position.lat, position.lon)))
+
+
+def _present_order(truck: Truck, ahead: dict[str, Task]) -> tuple[list[str], int]:
+    """The driver's order, and how many of its leading stops must stay where they are."""
+    assert truck.work
+    order = truck.order
+    pinned = [stop for stop, task in ahead.items() if task.order_id == truck.work.next_order_id]
+    if pinned:
+        return list(dict.fromkeys([pinned[0], *order])), 1
+    at = truck.position
+    on_its_way = truck.away and at is not None and not (at.halted or at.off_path or truck.serving)
+    on_its_leg = bool(truck.route and order and truck.route.stops[0].stop_id == order[0])
+    return order, int(on_its_way and on_its_leg)
+
+
+def _load(truck: Truck, ahead: dict[str, Task]) -> tuple[float, ...]:
+    """What will be aboard once the stops being served are done."""
+    tasks = truck.tasks
+    collecting = [tasks[stop].load for stop in truck.serving if tasks[stop].kind == "collection"]
+    to_deliver = [task.load for task in ahead.values() if is_aboard(task, ahead)]
+    return added(truck.carried_back, *collecting, *to_deliver)
+
+
+def _breaks(truck: Truck, vehicle: Vehicle, now_s: float) -> tuple[tuple[Break, ...], float]:
+    """The breaks still to plan, and when one that seems to be under way will end."""
+    to_plan, rested_s = [], -math.inf
+    for rest in sorted(vehicle.breaks, key=lambda rest: rest.earliest):
+        earliest_s, latest_s = rest.earliest.timestamp(), rest.latest.timestamp()
+        if earliest_s in truck.breaks_taken or now_s > latest_s + rest.duration_s:
+            continue
+        idle_since_s = truck.idle_since_s(rest)
+        if idle_since_s is not None and now_s - idle_since_s >= _RESTING_AFTER_S:
+            rested_s = idle_since_s + rest.duration_s
+        else:
+            to_plan.append(Break(earliest_s, latest_s, rest.duration_s))
+    return tuple(to_plan), rested_s
+
+
+def _padded(amounts: tuple[float, ...], kinds: int, filler: float) -> tuple[float, ...]:
+    return (*amounts, *[filler] * kinds)[:kinds]
+
+
+def _seconds(time: datetime | None, otherwise: float) -> float:
+    return otherwise if time is None else time.timestamp()

@@ -1,0 +1,216 @@
+"""What the planner remembers of one truck, and how each event changes that."""
+
+from itertools import zip_longest
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from nextleg.network.geo import distance_m
+from nextleg.routing.triggers import Trigger
+from nextleg_services.events import (
+    DepotCrossed,
+    Event,
+    StopFinished,
+    StopVisited,
+    Task,
+    TruckMoved,
+    WorkAssigned,
+)
+from nextleg_services.fleet import DriverBreak, Route
+from nextleg_services.runtime.store import json_table
+
+_DEPOT_RADIUS_M = 250
+_COUNTS_AS_A_BREAK = 0.8
+"""The share of a break's length that a truck must stand idle for."""
+
+
+class Promise(NamedTuple):
+    """The first ETA given for a stop in the present order, kept to measure its error."""
+
+    made_s: float
+    eta_s: float
+    low_s: float
+    high_s: float
+
+
+class Arrived(NamedTuple):
+    task: Task
+    time_s: float
+    promise: Promise | None
+
+
+class Changes:
+    """What a batch of events calls for."""
+
+    def __init__(self) -> None:
+        self.trigger: Trigger | None = None
+        self.arrivals: list[Arrived] = []
+        self.for_the_book: list[Event] = []
+
+    def call_for(self, trigger: Trigger) -> None:
+        self.trigger = self.trigger or trigger
+
+
+class Truck(BaseModel):
+    work: WorkAssigned | None = None
+    position: TruckMoved | None = None
+    halted_since_s: float | None = None
+    away: bool = False
+    serving: dict[str, float] = {}
+    """When the truck arrived at each stop that it has not finished."""
+    finished: set[str] = set()
+    """Stops that the order book may still list, but that are done, failed or refused."""
+    carried_back: tuple[float, ...] = ()
+    """Collected and undelivered goods, which take up room until the depot."""
+    breaks_taken: set[float] = set()
+    """Each by the earliest time that it could start."""
+
+    route: Route | None = None
+    """As last published, but with the roads of its first two legs only."""
+    revision: int = 0
+    changed_in_revision: int = 0
+    reached_since_plan: int = 0
+    firm_when_planned: int = 0
+    at_risk: frozenset[str] = frozenset()
+    promises: dict[str, Promise] = {}
+
+    @property
+    def tasks(self) -> dict[str, Task]:
+        """The unfinished stops, those being served included."""
+        listed = self.work.tasks if self.work else ()
+        return {task.stop_id: task for task in listed if task.stop_id not in self.finished}
+
+    @property
+    def order(self) -> list[str]:
+        """The stops that the driver has been given and has yet to reach."""
+        tasks, stops = self.tasks, self.route.stops if self.route else ()
+        return [s.stop_id for s in stops if s.stop_id in tasks and s.stop_id not in self.serving]
+
+    def take_work(self, work: WorkAssigned, changes: Changes) -> None:
+        if self.work and work.revision <= self.work.revision:
+            return
+        listed = {task.stop_id for task in work.tasks}
+        tasks = self.tasks
+        for task in tasks.values():
+            if task.stop_id not in listed and self.away and is_aboard(task, tasks):
+                self._carry_back(task)
+        self.work = work
+        self.finished &= listed
+        self.serving = {stop: at_s for stop, at_s in self.serving.items() if stop in listed}
+        changes.trigger = Trigger.STOPS_CHANGED
+
+    def move(self, moved: TruckMoved, changes: Changes) -> None:
+        if self.position and 0 < self.position.time_s - moved.time_s < 86_400:
+            return  # Overtaken by a later one. Over a day back, the track has started afresh.
+        self._note_breaks(moved.time_s)
+        self.position = moved
+        self.halted_since_s = (self.halted_since_s or moved.time_s) if moved.halted else None
+        if not self.work:
+            return
+        depot = self.work.vehicle.depot
+        assert depot.lat is not None
+        assert depot.lon is not None
+        near_depot = distance_m(moved.lat, moved.lon, depot.lat, depot.lon) <= _DEPOT_RADIUS_M
+        # Driving past the depot is not coming back to it.
+        away = not near_depot or (self.away and not moved.halted)
+        if away != self.away:
+            self._cross_depot(away, moved.time_s, changes)
+
+    def visit(self, visit: StopVisited, changes: Changes) -> None:
+        task = self.tasks.get(visit.stop_id)
+        if task and visit.stop_id not in self.serving:
+            self._arrive(task, visit, changes)
+        # A driver may correct a stop that GPS has already called done.
+        if visit.what == "arrived" or not (task or visit.by_driver):
+            return
+        failed = visit.what == "failed"
+        changes.for_the_book.append(
+            StopFinished(
+                time_s=visit.time_s,
+                vehicle_id=visit.vehicle_id,
+                stop_id=visit.stop_id,
+                outcome="failed" if failed else "done",
+                arrived_s=self.serving.pop(visit.stop_id, None),
+                by_driver=visit.by_driver,
+                note=visit.note,
+            )
+        )
+        if task:
+            self._finish(task, failed)
+            self.halted_since_s = self.halted_since_s and visit.time_s
+
+    def idle_since_s(self, rest: DriverBreak) -> float | None:
+        """Since when the truck has stood with nothing to do, within a break's window."""
+        if self.halted_since_s is None:
+            return None
+        return max(self.halted_since_s, rest.earliest.timestamp(), self.served_by_s())
+
+    def served_by_s(self) -> float:
+        """When the stops being served should be done, one after the other."""
+        tasks, done_s = self.tasks, 0.0
+        for stop_id, arrived_s in self.serving.items():
+            task = tasks[stop_id]
+            opens_s = task.window_start.timestamp() if task.window_start else 0.0
+            done_s = max(done_s, arrived_s, opens_s) + task.service_s
+        return done_s
+
+    def _arrive(self, task: Task, visit: StopVisited, changes: Changes) -> None:
+        skipped = self.order[: self.order.index(task.stop_id)] if task.stop_id in self.order else []
+        if any(self.tasks[stop_id].place != task.place for stop_id in skipped):
+            changes.call_for(Trigger.OUT_OF_ORDER)
+        self.serving[task.stop_id] = visit.time_s
+        self.reached_since_plan += 1
+        self.at_risk = frozenset()
+        if visit.what == "arrived":
+            changes.arrivals.append(Arrived(task, visit.time_s, self.promises.get(task.stop_id)))
+        # A stop can be failed from afar; any other report says where the truck is.
+        if visit.by_driver and visit.what != "failed":
+            place = task.place.model_dump(include={"lat", "lon"})
+            here = TruckMoved(
+                vehicle_id=visit.vehicle_id, time_s=visit.time_s, halted=True, **place
+            )
+            self.move(here, changes)
+
+    def _finish(self, task: Task, failed: bool) -> None:
+        tasks = self.tasks
+        if is_aboard(task, tasks) if failed else task.kind == "collection":
+            self._carry_back(task)
+        self.finished.add(task.stop_id)
+        if failed:
+            # Failing either half of a shipment ends both.
+            self.finished |= {t.stop_id for t in tasks.values() if t.order_id == task.order_id}
+            self.serving = {s: at_s for s, at_s in self.serving.items() if s not in self.finished}
+
+    def _carry_back(self, task: Task) -> None:
+        self.carried_back = added(self.carried_back, task.load)
+
+    def _cross_depot(self, away: bool, time_s: float, changes: Changes) -> None:
+        assert self.work
+        self.away = away
+        changes.for_the_book.append(
+            DepotCrossed(time_s=time_s, vehicle_id=self.work.vehicle_id, away=away)
+        )
+        if away:
+            self.promises = {}
+            changes.call_for(Trigger.SET_OUT)
+        else:
+            self.carried_back = ()
+
+    def _note_breaks(self, now_s: float) -> None:
+        breaks = self.work.vehicle.breaks if self.work else ()
+        self.breaks_taken &= {rest.earliest.timestamp() for rest in breaks}
+        for rest in breaks:
+            idle_s = now_s - (self.idle_since_s(rest) or now_s)
+            if idle_s >= _COUNTS_AS_A_BREAK * rest.duration_s:
+                self.breaks_taken.add(rest.earliest.timestamp())
+
+
+TRUCKS = json_table("trucks", Truck)
+
+
+def is_aboard(task: Task, unfinished: dict[str, Task]) -> bool:
+    return task.kind == "delivery" and task.after not in unfinished
+
+
+def added(*amounts: tuple[float, ...]) -> tuple[float, ...]:
+    return tuple(map(sum, zip_longest(*amounts, fillvalue=0.0)))

@@ -1,0 +1,24 @@
+"""The time, for HTTP edges and pollers. Handlers take theirs from events."""
+
+import time
+
+from nextleg_services.runtime.settings import Settings
+from nextleg_services.runtime.store import Store
+
+
+class Clock:
+    """The wall clock, or for simulations and recordings the newest time that a feed has given."""
+
+    def __init__(self, settings: Settings, store: Store) -> None:
+        self._follows_feeds = settings.clock == "feeds"
+        self._store = store
+        self._key = store.key("clock")
+
+    async def now_s(self) -> float:
+        if self._follows_feeds and (fed_s := await self._store.run("ZSCORE", self._key, "now")):
+            return float(fed_s)
+        return time.time()
+
+    async def hear(self, feed_time_s: float) -> None:
+        if self._follows_feeds:
+            await self._store.run("ZADD", self._key, "GT", feed_time_s, "now")

@@ -1,0 +1,89 @@
+"""What a service is given, and what it gives back."""
+
+import hashlib
+import logging
+from collections.abc import Callable, Coroutine, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib.metadata import version
+from typing import Any, Literal
+
+from fastapi import APIRouter
+
+from nextleg.forecast.fit import fit
+from nextleg.forecast.model import Model, load_model, save_model
+from nextleg.network.site import Site
+from nextleg.routing.settings import PlannerSettings
+from nextleg_services.events import Event
+from nextleg_services.runtime.bus import Bus, Message
+from nextleg_services.runtime.clock import Clock
+from nextleg_services.runtime.forecasts import Forecasts
+from nextleg_services.runtime.handler import Handler
+from nextleg_services.runtime.places import Places
+from nextleg_services.runtime.settings import Settings
+from nextleg_services.runtime.store import Store
+
+log = logging.getLogger(__name__)
+
+
+class Context:
+    """One for each process. Its costlier parts are made when a service first asks for them."""
+
+    def __init__(self, settings: Settings, site: Site, store: Store, bus: Bus) -> None:
+        self.settings = settings
+        self.site = site
+        self.network = site.network
+        self.store = store
+        self.bus = bus
+        self.clock = Clock(settings, store)
+        self.places = Places(site.network)
+
+    async def publish(self, *events: Event) -> None:
+        await self.bus.publish([Message.of(event) for event in events])
+
+    @cached_property
+    def planner_settings(self) -> PlannerSettings:
+        given = self.settings.model_dump(include={"policy", "beta_s2", "mlv", "mn"})
+        return replace(PlannerSettings(), **{k: v for k, v in given.items() if v is not None})
+
+    @cached_property
+    def model(self) -> Model:
+        if self.settings.model:
+            return load_model(self.settings.model, self.network)
+        kind: Literal["report", "fading"] = (
+            "report" if self.planner_settings.policy in ("pra", "nda") else "fading"
+        )
+        folder = self.settings.state_dir
+        kept = folder / f"model-{kind}-{self._site_digest()}.npz" if folder else None
+        if kept and kept.exists():
+            return load_model(kept, self.network)
+        log.info("fitting a model to the site's history")
+        model = fit(self.network, self.site.history(), kind)
+        if kept:
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            for outdated in set(kept.parent.glob("model-*-*.npz")) - {kept}:
+                outdated.unlink(missing_ok=True)
+            save_model(model, kept)
+        return model
+
+    @cached_property
+    def forecasts(self) -> Forecasts:
+        return Forecasts(self.site, self.model, self.store)
+
+    def _site_digest(self) -> str:
+        files = sorted(path for path in self.site.folder.iterdir() if path.is_file())
+        facts = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files]
+        return hashlib.sha256(repr((version("nextleg"), facts)).encode()).hexdigest()[:12]
+
+
+@dataclass(frozen=True)
+class Service:
+    name: str
+    handlers: Sequence[Handler[Any]]
+    routers: Sequence[APIRouter] = ()
+    chores: Sequence[Callable[[], Coroutine[Any, Any, None]]] = ()
+    """Each runs for as long as the service does."""
+
+
+Builder = Callable[[Context], Service]
+"""May take its time: fitting and compiling belong here, before the first event."""

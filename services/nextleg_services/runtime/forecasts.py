@@ -1,0 +1,58 @@
+"""The estimator's beliefs, read from Redis and turned into forecasts."""
+
+import asyncio
+import math
+
+from nextleg.forecast.filter import Belief
+from nextleg.forecast.model import STEP_S, Model
+from nextleg.forecast.predictor import Forecast, forecast
+from nextleg.network.closures import Closure
+from nextleg.network.site import Site
+from nextleg_services.runtime import tables
+from nextleg_services.runtime.store import Store
+
+_KEPT_FORECASTS = 4
+
+
+class Forecasts:
+    """Fetches only the shards that have changed, and shares a forecast among one step's plans."""
+
+    def __init__(self, site: Site, model: Model, store: Store) -> None:
+        self._network, self._model, self._store = site.network, model, store
+        self._site_closures = site.closures()
+        self._revisions: dict[str, int] = {}
+        self._shards: dict[str, Belief] = {}
+        self._closures: dict[str, tables.Closures] = {}
+        self._made: dict[int, Forecast] = {}
+        self._refreshing = asyncio.Lock()
+
+    async def at(self, now_s: float) -> Forecast:
+        async with self._refreshing:
+            await self._refresh()
+            step = int(now_s // STEP_S)
+            if step not in self._made:
+                if len(self._made) >= _KEPT_FORECASTS:
+                    del self._made[next(iter(self._made))]
+                self._made[step] = await asyncio.to_thread(self._make, now_s)
+            return self._made[step]
+
+    async def _refresh(self) -> None:
+        revisions = await self._store.all(tables.belief_revisions(self._network))
+        closures = await self._store.all(tables.CLOSURES)
+        changed = [shard for shard, n in revisions.items() if self._revisions.get(shard) != n]
+        packed = await self._store.get_many(tables.beliefs(self._network), changed)
+        if changed or closures != self._closures:
+            self._shards |= {shard: Belief.unpack(belief) for shard, belief in packed.items()}
+            self._revisions, self._closures = revisions, closures
+            self._made.clear()
+
+    def _make(self, now_s: float) -> Forecast:
+        number_of = self._network.arc_index
+        reported = [
+            Closure(number_of[arc_id], start_s, math.inf if end_s is None else end_s)
+            for closures in self._closures.values()
+            for arc_id, start_s, end_s in closures.arcs
+            if arc_id in number_of
+        ]
+        belief = Belief.join(list(self._shards.values()))
+        return forecast(self._model, belief, now_s, (*self._site_closures, *reported))

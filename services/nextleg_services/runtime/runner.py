@@ -1,0 +1,92 @@
+"""Feeds services' handlers from the transport, and knows whether that is working."""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from nextleg_services.runtime import metrics
+from nextleg_services.runtime.bus import OUTAGES, Consumer, Message
+from nextleg_services.runtime.context import Context, Service
+from nextleg_services.runtime.effects import Processor
+from nextleg_services.runtime.handler import Handler
+from nextleg_services.runtime.patience import keep_trying
+from nextleg_services.runtime.queues import KeyQueues
+
+_PROBE_EVERY_S = 0.5
+_TRICKLE_BYTES = 16_384
+_LONGEST_GATHERING_S = 2.0
+
+
+class Runner:
+    def __init__(self, context: Context, services: Sequence[Service]) -> None:
+        self._store, self._bus = context.store, context.bus
+        self._services = services
+        self._queues: dict[str, KeyQueues] = {}
+        self.trouble: str | None = "starting"
+
+    async def run(self) -> None:
+        await keep_trying("connecting to Redis", self._store.check_format)
+        await keep_trying("creating the topics", self._bus.open)
+        async with asyncio.TaskGroup() as tasks:
+            for service in self._services:
+                consumers = {h.topic.name: self._consumer(h) for h in service.handlers}
+                tasks.create_task(self._bus.consume(service.name, consumers))
+                for chore in service.chores:
+                    tasks.create_task(chore())
+            for queues in self._queues.values():
+                tasks.create_task(queues.work())
+            tasks.create_task(self._keep_probing())
+
+    async def drain(self, within_s: float) -> None:
+        """Wait for the work in hand. What is left then is still there for the next process."""
+        give_up_s = time.monotonic() + within_s
+        # Twice, because finishing one topic's last event may put one on the next topic.
+        quiet_probes = 0
+        while quiet_probes < 2 and time.monotonic() < give_up_s:
+            await asyncio.sleep(0.05)
+            quiet_probes = 0 if await self._probe() else quiet_probes + 1
+
+    def _consumer(self, handler: Handler[Any]) -> Consumer:
+        process: Consumer = Processor(handler, self._store, self._bus).process
+        if handler.slow:
+            queues = KeyQueues(handler.topic.name, process, self._store)
+            self._queues[handler.topic.name] = queues
+            return queues.add
+        return _gathering(process) if handler.prefers_batches else process
+
+    async def _keep_probing(self) -> None:
+        while True:
+            await asyncio.sleep(_PROBE_EVERY_S if self.trouble is None else 0.1)
+            await self._probe()
+
+    async def _probe(self) -> int:
+        """Note whether Redis and the transport answer, and return how much is waiting."""
+        asking = "Redis"
+        try:
+            async with asyncio.timeout(3):
+                await self._store.run("DBSIZE")
+                asking = "the transport"
+                backlog = await self._bus.backlog()
+        except OUTAGES as error:
+            self.trouble, backlog = f"waiting for {asking} ({type(error).__name__})", {}
+        else:
+            self.trouble = None
+        metrics.READY.set(self.trouble is None)
+        for topic, queues in self._queues.items():
+            backlog[topic] = backlog.get(topic, 0) + queues.waiting
+        for topic, waiting in backlog.items():
+            metrics.BACKLOG.labels(topic).set(waiting)
+        return sum(backlog.values())
+
+
+def _gathering(process: Consumer) -> Consumer:
+    """After a trickle, rest while more gathers, so that it takes 5% of the time at most."""
+
+    async def process_then_rest(messages: Sequence[Message]) -> None:
+        started_s = time.monotonic()
+        await process(messages)
+        if sum(len(message.value or b"") for message in messages) < _TRICKLE_BYTES:
+            await asyncio.sleep(min(20 * (time.monotonic() - started_s), _LONGEST_GATHERING_S))
+
+    return process_then_rest

@@ -1,0 +1,113 @@
+"""Typed rows in Redis."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar, cast
+
+from pydantic import BaseModel
+from redis.asyncio import BlockingConnectionPool, Redis
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+
+from nextleg.errors import InputError
+from nextleg_services.runtime.settings import Settings
+
+FORMAT = 1
+"""The version of everything stored under one prefix."""
+
+Row = TypeVar("Row")
+Model = TypeVar("Model", bound=BaseModel)
+Write = tuple[Any, ...]
+"""A Redis command, held back until its transaction."""
+
+
+@dataclass(frozen=True)
+class Table(Generic[Row]):
+    name: str
+    encode: Callable[[Row], bytes]
+    decode: Callable[[bytes], Row]
+    expires: bool = False
+    """Whether rows go after `keep_days`. Such a table is a key a row, and cannot be listed."""
+
+
+def json_table(name: str, model: type[Model], *, expires: bool = False) -> Table[Model]:
+    def encode(row: Model) -> bytes:
+        return row.model_dump_json().encode()
+
+    return Table(name, encode, model.model_validate_json, expires)
+
+
+def bytes_table(name: str, *, expires: bool = False) -> Table[bytes]:
+    return Table(name, bytes, bytes, expires)
+
+
+def number_table(name: str, *, expires: bool = False) -> Table[int]:
+    return Table(name, lambda number: b"%d" % number, int, expires)
+
+
+class Store:
+    def __init__(self, settings: Settings) -> None:
+        pool = BlockingConnectionPool.from_url(
+            settings.redis.get_secret_value(),
+            max_connections=128,
+            timeout=5,
+            socket_timeout=10,
+            socket_connect_timeout=3,
+            protocol=2,
+            # One more try replaces a connection that died while idle. Callers do the waiting.
+            retry=Retry(NoBackoff(), 1),
+        )
+        self.redis: Redis = Redis.from_pool(pool)
+        self.keep_s = settings.keep_s
+        self._prefix = settings.prefix
+
+    def key(self, *parts: str) -> str:
+        return ":".join((self._prefix, *parts))
+
+    async def run(self, *command: Any) -> Any:
+        send = cast(Callable[..., Awaitable[Any]], self.redis.execute_command)
+        return await send(*command)
+
+    async def run_together(self, commands: Sequence[Write]) -> list[Any]:
+        """All or none, in one round trip."""
+        async with self.redis.pipeline() as transaction:
+            for command in commands:
+                transaction.execute_command(*command)
+            return await transaction.execute()
+
+    async def check_format(self) -> None:
+        _, found = await self.run_together(
+            [("SETNX", self.key("format"), FORMAT), ("GET", self.key("format"))]
+        )
+        if int(found) != FORMAT:
+            raise InputError(
+                f"Redis holds state of format {int(found)} under {self._prefix!r}, and this "
+                f"release reads format {FORMAT}. Run the release that wrote it, or a later one."
+            )
+
+    async def get(self, table: Table[Row], key: str) -> Row | None:
+        return (await self.get_many(table, [key])).get(key)
+
+    async def get_many(self, table: Table[Row], keys: Sequence[str]) -> dict[str, Row]:
+        """The rows that exist, of those asked for."""
+        rows = await self.run(*self.reading(table, keys)) if keys else []
+        return {k: table.decode(row) for k, row in zip(keys, rows, strict=True) if row is not None}
+
+    async def all(self, table: Table[Row]) -> dict[str, Row]:
+        rows = await self.run("HGETALL", self.key(table.name))
+        return {key.decode(): table.decode(row) for key, row in rows.items()}
+
+    def reading(self, table: Table[Any], keys: Sequence[str]) -> Write:
+        if table.expires:
+            return ("MGET", *(self.key(table.name, key) for key in keys))
+        return ("HMGET", self.key(table.name), *keys)
+
+    def putting(self, table: Table[Row], key: str, row: Row) -> Write:
+        if table.expires:
+            return ("SET", self.key(table.name, key), table.encode(row), "EX", self.keep_s)
+        return ("HSET", self.key(table.name), key, table.encode(row))
+
+    def deleting(self, table: Table[Any], key: str) -> Write:
+        if table.expires:
+            return ("DEL", self.key(table.name, key))
+        return ("HDEL", self.key(table.name), key)

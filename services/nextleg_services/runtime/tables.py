@@ -1,0 +1,99 @@
+"""Rows that one service writes and another reads."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+from nextleg.feeds.tracking import Watched
+from nextleg.network.graph import Network
+from nextleg_services.events import TruckMoved
+from nextleg_services.fleet import Call, Order, StopKind, Vehicle
+from nextleg_services.runtime.store import Table, bytes_table, json_table, number_table
+
+MOST_STOPS_PER_TRUCK = 300
+
+Status = Literal["unassigned", "assigned", "done", "failed", "cancelled"]
+
+
+class OrderRecord(BaseModel):
+    order: Order
+    sequence: int
+    """Of the last command that posted or cancelled it."""
+    attempt: int = 1
+    """Rises when a failed or cancelled order is posted again, so that its stops are new ones."""
+    status: Status = "unassigned"
+    reason: str = ""
+    """Why it is unassigned, or what the driver noted."""
+    vehicle_id: str | None = None
+    pinned_to: str | None = None
+    pin_sequence: int = 0
+    depot_pickup: Call | None = None
+    """The call at the depot that a truck already out must make for the goods."""
+    aboard: str | None = None
+    """The truck that holds the goods."""
+    arrived_s: float | None = None
+    finished_s: float | None = None
+    finished_by_driver: bool = False
+
+    @property
+    def is_open(self) -> bool:
+        return self.status in ("unassigned", "assigned")
+
+    @property
+    def pickup(self) -> Call | None:
+        return self.order.pickup or self.depot_pickup
+
+    @property
+    def loads_at_depot(self) -> bool:
+        return self.order.kind == "delivery" and any(self.order.load) and not self.pickup
+
+    def stop_id(self, kind: StopKind) -> str:
+        return f"{kind}-{self.attempt}-{self.order.id}"
+
+
+def order_id_of(stop_id: str) -> str:
+    return stop_id.split("-", 2)[-1]
+
+
+class VehicleRecord(BaseModel):
+    vehicle: Vehicle
+    sequence: int
+    revision: int = 0
+    order_ids: list[str] = []
+    next_order_id: str | None = None
+    away: bool = False
+    crossed_depot_s: float = 0
+
+
+class Watchlist(BaseModel):
+    """What the ingestor looks out for on behalf of one truck."""
+
+    stops: list[Watched]
+    arc_ids: frozenset[str]
+    """The roads that the truck is expected on. Empty when it is expected on none."""
+
+
+class Closures(BaseModel):
+    arcs: list[tuple[str, float, float | None]]
+    """(arc id, start, end). With no end, it lasts until it is taken away."""
+
+
+OPEN_ORDERS = json_table("orders", OrderRecord)
+FINISHED_ORDERS = json_table("finished-order", OrderRecord, expires=True)
+FINISHED_INDEX = "finished-orders"
+"""A sorted set of the ids in FINISHED_ORDERS, by when they finished."""
+UNASSIGNED_INDEX = "unassigned-orders"
+"""The set of ids in OPEN_ORDERS that are on no route."""
+VEHICLES = json_table("vehicles", VehicleRecord)
+WATCHLISTS = json_table("watchlists", Watchlist)
+POSITIONS = json_table("positions", TruckMoved)
+CLOSURES = json_table("closures", Closures)
+
+
+# Packed filters know arcs by number, so each numbering of the arcs has its own.
+def beliefs(network: Network) -> Table[bytes]:
+    return bytes_table(f"beliefs:{network.fingerprint}")
+
+
+def belief_revisions(network: Network) -> Table[int]:
+    return number_table(f"belief-revisions:{network.fingerprint}")

@@ -1,0 +1,115 @@
+"""The HTTP application that every process serves: its services' routes, health and metrics."""
+
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+from typing import Annotated
+from urllib.parse import unquote
+
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from pydantic import BaseModel, BeforeValidator
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from nextleg.errors import InputError
+from nextleg_services.fleet import Id
+from nextleg_services.runtime import metrics
+from nextleg_services.runtime.bus import OUTAGES
+from nextleg_services.runtime.problems import describe
+
+_RETRY_AFTER = {"Retry-After": "2"}
+_SLASH = "\uffff"
+"""Stands for a slash within a path's segment. It is not printable, so no id holds it."""
+
+PathId = Annotated[Id, BeforeValidator(lambda segment: segment.replace(_SLASH, "/"))]
+
+
+class Problem(BaseModel):
+    detail: str
+
+
+class Health(BaseModel):
+    status: str
+
+
+def make_app(routers: Sequence[APIRouter], trouble: Callable[[], str | None]) -> FastAPI:
+    """`trouble` says why the process is not ready, if it is not."""
+    app = FastAPI(
+        title="nextleg",
+        version=version("nextleg"),
+        # Their pages load scripts from the internet.
+        docs_url=None,
+        redoc_url=None,
+        responses={
+            422: {"model": Problem, "description": "Nothing was taken; `detail` says why."},
+            503: {"model": Problem, "description": "Not safely stored. Send it again."},
+        },
+    )
+    for router in (*routers, _health_routes(trouble)):
+        app.include_router(router)
+    app.add_exception_handler(RequestValidationError, _refuse)
+    app.add_exception_handler(InputError, _refuse)
+    for outage in OUTAGES:
+        app.add_exception_handler(outage, _ask_to_retry)
+    app.add_middleware(_KeepSlashesInIds)
+    app.add_middleware(_CountRequests)
+    return app
+
+
+def _health_routes(trouble: Callable[[], str | None]) -> APIRouter:
+    router = APIRouter(tags=["operations"])
+
+    @router.get("/healthz")
+    async def is_alive() -> Health:
+        return Health(status="alive")
+
+    @router.get("/readyz", response_model=Health)
+    async def is_ready() -> Health | Response:
+        if reason := trouble():
+            return JSONResponse({"detail": reason}, 503, _RETRY_AFTER)
+        return Health(status="ready")
+
+    @router.get("/metrics", response_class=Response)
+    async def prometheus_metrics() -> Response:
+        return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+
+    return router
+
+
+async def _refuse(_: Request, error: Exception) -> Response:
+    detail = describe(error.errors()) if isinstance(error, RequestValidationError) else str(error)
+    return JSONResponse({"detail": detail.encode(errors="replace").decode()}, 422)
+
+
+async def _ask_to_retry(_: Request, error: Exception) -> Response:
+    detail = f"Redis or the broker is not answering ({type(error).__name__}). Send it again."
+    return JSONResponse({"detail": detail}, 503, _RETRY_AFTER)
+
+
+class _CountRequests:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def counting(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                # The route's pattern, not the path, which may hold an id.
+                route = getattr(scope.get("route"), "path", "other")
+                metrics.REQUESTS.labels(route, message["status"]).inc()
+            await send(message)
+
+        await self._app(scope, receive, counting)
+
+
+class _KeepSlashesInIds:
+    """An id such as 2025/17 comes as 2025%2F17, which the server has turned into two segments."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if b"%2f" in scope.get("raw_path", b"").lower():
+            segments = scope["raw_path"].decode("latin-1").split("/")
+            scope["path"] = "/".join(unquote(part).replace("/", _SLASH) for part in segments)
+        await self._app(scope, receive, send)
