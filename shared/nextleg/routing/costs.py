@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,12 +11,25 @@ from nextleg.forecast.bands import arrival_spread_s
 from nextleg.forecast.model import Model
 from nextleg.routing.search import Costs, Pause, Problem, TravelTimes, Visit
 from nextleg.routing.settings import PlannerSettings
-from nextleg.routing.trip import Trip
+from nextleg.routing.trip import Stop, Trip
 
 # Costs are in seconds. Driving costs both time at work and fuel; waiting costs only the first.
 _DRIVING, _AT_WORK = 0.5, 0.5
 _LATE_STOP_S = 900.0
 _LATE_RATE = 1.0
+
+
+class Places(NamedTuple):
+    """Where a trip's start, stops and end are in a matrix."""
+
+    start: int
+    stops: Sequence[int]
+    end: int | None
+
+    @classmethod
+    def of(cls, trip: Trip, by_node: Mapping[int, int], start: int) -> Self:
+        end = None if trip.end_node is None else by_node[trip.end_node]
+        return cls(start, [by_node[stop.node] for stop in trip.stops], end)
 
 
 @dataclass(frozen=True)
@@ -40,34 +54,36 @@ def spreads(model: Model, settings: PlannerSettings, trip: Trip, drive_s: float)
     return Spreads({stop.id: s for stop, s in zip(trip.stops, stops_s, strict=True)}, shift_s)
 
 
-def visits(trip: Trip, places: Sequence[int], spread: Spreads = CERTAIN) -> tuple[Visit, ...]:
-    position = {stop.id: position for position, stop in enumerate(trip.stops)}
+def visits(
+    stops: Sequence[Stop], places: Sequence[int], spread: Spreads = CERTAIN
+) -> tuple[Visit, ...]:
+    position = {stop.id: position for position, stop in enumerate(stops)}
     return tuple(
         Visit(
             place=place,
             service_s=stop.service_s,
             windows=_windows(stop.window_start_s, stop.window_end_s),
-            load_change=stop.load_change if trip.capacity else (),
+            load_change=stop.load_change,
             after=None if stop.after is None else position.get(stop.after),
             spread_s=spread.by_stop_s.get(stop.id, 0.0),
         )
-        for stop, place in zip(trip.stops, places, strict=True)
+        for stop, place in zip(stops, places, strict=True)
     )
 
 
 def as_problem(
-    trip: Trip, travel: TravelTimes, places: Sequence[int], end_place: int | None, spread: Spreads
+    trip: Trip, travel: TravelTimes, places: Places, spread: Spreads = CERTAIN
 ) -> Problem:
-    """The trip from place 0, with its stops at `places`. Windows are soft."""
+    """The trip, with lateness as a cost and not a fault."""
     return Problem(
         travel=travel,
-        start_place=0,
-        end_place=end_place,
+        start_place=places.start,
+        end_place=places.end,
         start_s=trip.start_s,
-        visits=visits(trip, places, spread),
+        visits=visits(trip.stops, places.stops, spread),
         shift_end_s=trip.shift_end_s,
         capacity=trip.capacity,
-        load=trip.load if trip.capacity else (),
+        load=trip.load,
         pauses=tuple(Pause(((b.earliest_s, b.latest_s),), b.duration_s) for b in trip.breaks),
         fixed_count=trip.fixed_count,
         costs=Costs(_DRIVING, _AT_WORK, _LATE_STOP_S, _LATE_RATE, spread.shift_end_s),

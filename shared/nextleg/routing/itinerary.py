@@ -10,7 +10,7 @@ import numpy as np
 from nextleg.forecast.bands import Drive, arrival_bands
 from nextleg.forecast.model import Model
 from nextleg.forecast.predictor import Forecast
-from nextleg.routing.costs import CERTAIN, Spreads, as_problem
+from nextleg.routing.costs import CERTAIN, Places, Spreads, as_problem
 from nextleg.routing.roads.paths import Origin, Path, Pathfinder
 from nextleg.routing.search import Schedule, TravelTimes, evaluate
 from nextleg.routing.settings import PlannerSettings
@@ -36,7 +36,7 @@ class Itinerary:
         chain_s = np.diag([path.duration_s for path in self.paths], k=1)
         travel = TravelTimes(np.array([self.trip.start_s], float), chain_s[None])
         end_place = None if self.trip.end_node is None else count + 1
-        problem = as_problem(self.trip, travel, range(1, count + 1), end_place, spread)
+        problem = as_problem(self.trip, travel, Places(0, range(1, count + 1), end_place), spread)
         return evaluate(problem, range(count))
 
     def drive_s_by_leg(self) -> dict[tuple[str | None, str | None], float]:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from copy import copy
 from dataclasses import replace
 from functools import partial
 
@@ -10,7 +11,7 @@ import numpy as np
 from nextleg.forecast.model import Model
 from nextleg.forecast.predictor import Forecast, profile_forecast
 from nextleg.network.graph import Network
-from nextleg.routing.costs import Spreads, as_problem, spreads
+from nextleg.routing.costs import Places, Spreads, as_problem, spreads
 from nextleg.routing.itinerary import NO_WAY_IN, NO_WAY_OUT, Itinerary, as_plan, lay_out
 from nextleg.routing.leg_table import (
     START,
@@ -24,7 +25,7 @@ from nextleg.routing.roads.paths import Pathfinder
 from nextleg.routing.roads.tables import Tabulator
 from nextleg.routing.search import TravelTimes, insert_missing, search
 from nextleg.routing.settings import PlannerSettings
-from nextleg.routing.trip import Plan, Trip
+from nextleg.routing.trip import Break, Plan, Stop, Trip
 
 __all__ = ["Planner", "PlannerSettings"]
 
@@ -34,6 +35,7 @@ _SMALLEST_CHANGE_S = 900.0
 """A change to less driving than this must gain as much as a change to this much."""
 _ITERATIONS_PER_STOP = 80
 _CLEARLY_LIKELIER = 0.1
+_WARM_UP_STOPS = (3, 20)
 _NO_ROOM = "no place in the route has room for it"
 
 
@@ -67,6 +69,16 @@ class Planner:
         """Keep the order of the stops, and find their roads and ETAs afresh."""
         return self._as_plan(lay_out(self.pathfinder, trip, forecast), forecast)
 
+    def warm_up(self) -> None:
+        """Compile, or load, all the numeric code that planning can need."""
+        unhurried = copy(self)
+        unhurried.settings = replace(self.settings, time_limit_s=None, iterations=50)
+        forecast = profile_forecast(self.model, 0.0)
+        for count in _WARM_UP_STOPS:
+            stops = tuple(Stop(str(n), 0, 60, n, 600, load_change=(1,)) for n in range(count))
+            trip = Trip(0, 0.0, stops, 0, 1, capacity=(count - 1,), breaks=(Break(0, 60, 60),))
+            unhurried.plan(trip, forecast)
+
     def _table(self, trip: Trip, forecast: Forecast, deadline_s: float) -> LegTable:
         is_live = self.settings.policy == "live"
         if self.settings.policy == "fra":
@@ -86,13 +98,8 @@ class Planner:
         self, trip: Trip, forecast: Forecast, table: LegTable, deadline_s: float
     ) -> Plan:
         spread = spreads(self.model, self.settings, trip, table.tour_drive_s)
-        problem = as_problem(
-            trip,
-            TravelTimes(table.departures_s, table.mean_s),
-            [table.place[stop.node] for stop in trip.stops],
-            None if trip.end_node is None else table.place[trip.end_node],
-            spread,
-        )
+        travel = TravelTimes(table.departures_s, table.mean_s)
+        problem = as_problem(trip, travel, Places.of(trip, table.place, START), spread)
         present = tuple(range(max(trip.ordered_count, trip.fixed_count)))
         if trip.ordered_count and len(present) < len(trip.stops):
             present = insert_missing(problem, present)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from nextleg.forecast.model import STEP_S
-from nextleg.routing.costs import visits
+from nextleg.routing.costs import Places, visits
 from nextleg.routing.leg_table import START, LegTable
 from nextleg.routing.partial import (
     Errand,
@@ -53,13 +53,14 @@ def _extend(
         for kind, change in enumerate(stop.load_change[: len(load)]):
             load[kind] += change
     rest = trip.in_order(remaining)
+    places = Places.of(rest, table.place, place)
     errand = Errand(
         tables=StepTables(first_step_s, STEP_S, table.mean_s, table.variance_s2),
         start_place=place,
         start_s=time_s,
-        visits=visits(rest, [table.place[stop.node] for stop in rest.stops]),
-        end_place=None if trip.end_node is None else table.place[trip.end_node],
+        visits=visits(rest.stops, places.stops),
+        end_place=places.end,
         capacity=trip.capacity,
-        load=tuple(load) if trip.capacity else (),
+        load=tuple(load),
     )
     return [remaining[position] for position in method(errand).order]

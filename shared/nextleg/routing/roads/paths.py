@@ -54,6 +54,11 @@ class Pathfinder:
         self._roads = dijkstra.approaches(network, landmark_times_s(network, model))
         self._threads = threading.local()
 
+    @property
+    def steers(self) -> bool:
+        """Whether a search to one target heads for it, and so is far quicker."""
+        return self._roads.landmarks_s.size > 0
+
     def path(self, forecast: Forecast, origin: Origin, depart_s: float, node: int) -> Path | None:
         """The fastest path to a node, or None if there is none."""
         targets = np.array([node], np.int32)

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ _REFRESH_ARCS = 150_000
 """Otherwise paths are reused, and this much searching renews the oldest of them."""
 _FRESH_S, _STALE_S = 300, 3 * 3600
 _JAMMED_RATIO, _JAMMED_MARGIN_S = 1.25, 60
+_MOST_STEERED = 8
+"""Up to so many steered searches, to one target each, beat one search to them all."""
 _CACHE_BYTES = 64 * 2**20
 
 
@@ -69,6 +71,25 @@ class Tabulator:
             else:
                 rows.append(self._reuse(request, known.get(node)) or self._search(request, node))
         return rows
+
+    def matrix(self, request: Request) -> Floats:
+        """The durations among the targets, as `[departure, from, to]`."""
+        nodes = request.targets.tolist()
+        sample_s = self._search(request, nodes[0]).mean_s[0]
+        rows = self.rows(request, nodes, self.pace_s_m(nodes[0], request.targets, sample_s))
+        return np.stack([row.mean_s for row in rows], axis=1)
+
+    def sparse_matrix(self, request: Request, legs: Mapping[int, Set[int]]) -> Floats:
+        """Like `matrix`, but infinite except from each node in `legs` to those listed for it."""
+        forecast, departures_s, nodes, _, _ = request
+        durations_s = np.full((len(departures_s), len(nodes), len(nodes)), math.inf)
+        for node, following in legs.items():
+            targets, row = np.array(sorted(following), np.int32), nodes.searchsorted(node)
+            one_by_one = self._pathfinder.steers and len(targets) <= _MOST_STEERED
+            for group in targets[:, None] if one_by_one else targets[None]:
+                _, tree = self._pathfinder.search(forecast, Origin(node), departures_s[:1], group)
+                durations_s[:, row, nodes.searchsorted(group)] = self._follow(request, tree).mean_s
+        return durations_s
 
     def pace_s_m(self, node: int, targets: Ints, durations_s: Floats) -> float:
         """The time that these legs from a node take for each metre of straight line."""

@@ -1,0 +1,57 @@
+import math
+
+import pytest
+
+from nextleg.forecast.model import report_model
+from nextleg.forecast.predictor import profile_forecast
+from nextleg.routing.planner import Planner, PlannerSettings
+from nextleg.simulation.stand_in import ROADS_MINUTES
+from tests.support.roads import START_S, Map, both_ways, order_of
+
+NAMES = " 123456789X"
+STAND_IN = Map(both_ways(**{NAMES[a] + NAMES[b]: m for (a, b), m in ROADS_MINUTES.items()}))
+MODEL = report_model(STAND_IN.network, STAND_IN.network.free_flow_s, 1, 1, 1)
+
+
+def plan_from(node, time_s, stops, forecast=None, ordered_count=0, **settings):
+    trip = STAND_IN.trip(stops, start=node, end=None, start_s=time_s, ordered_count=ordered_count)
+    planner = Planner(STAND_IN.network, MODEL, PlannerSettings(**settings))
+    return planner.plan(trip, forecast or profile_forecast(MODEL, time_s))
+
+
+@pytest.mark.parametrize(
+    ("policy", "route", "minutes"),
+    [
+        ("nda", "123478X965", 180),
+        ("fra", "12534678X9", 163),
+        ("pra", "12356478X9", 173),
+        ("live", "12534678X9", 163),
+    ],
+)
+def test_the_stand_in_network_costs_what_the_report_says(policy, route, minutes):
+    driven, time_s, remaining = "1", START_S, NAMES[2:]
+    mn = PlannerSettings(policy).stops_between_plans
+    while remaining:
+        plan = plan_from(driven[-1], time_s, remaining, policy=policy, beta_s2=math.inf)
+        driven, remaining = driven + order_of(plan)[:mn], order_of(plan)[mn:]
+        time_s = plan.legs[:mn][-1].eta_s
+    assert (driven, (time_s - START_S) / 60) == (route, pytest.approx(minutes))
+
+
+def test_pra_lists_every_stop_but_only_its_partial_route_is_firm():
+    plan = plan_from("1", START_S, NAMES[2:], policy="pra", beta_s2=math.inf, mlv=3)
+    assert [leg.firm for leg in plan.legs] == [True] * 3 + [False] * 6
+
+
+def test_with_no_stop_within_beta_pra_goes_to_the_nearest_and_says_so():
+    plan = plan_from(
+        "1", START_S + 3600, "932", profile_forecast(MODEL, START_S), policy="pra", beta_s2=0
+    )
+    assert (order_of(plan)[0], plan.within_service_level) == ("2", False)
+
+
+def test_fra_plans_on_history_alone_and_never_changes_its_order():
+    jam = STAND_IN.forecast({"12": 500, "23": 500})
+    assert order_of(plan_from("1", START_S, "32", jam, policy="fra")) == "23"
+    assert order_of(plan_from("1", START_S, "32", jam, policy="nda")) == "32"
+    assert order_of(plan_from("1", START_S, "92", ordered_count=2, policy="fra")) == "92"
