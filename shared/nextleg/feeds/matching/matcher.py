@@ -51,7 +51,7 @@ class Matcher:
         """A match for each fix, or None off the map. `start` says where the first fix was."""
         headings = np.array(heading_deg or [None] * len(lat), np.float64)
         trace = Trace(*self._projection.to_metres(lat, lon), np.radians(headings))
-        table, counts = np.zeros((len(lat), CANDIDATES), CANDIDATE), np.zeros(len(lat), np.int32)
+        table, counts = np.zeros((len(lat), CANDIDATES), CANDIDATE), np.zeros(len(lat), np.int64)
         length_m = self._roads.arcs.length_m
         if start is not None:
             table[0, 0] = (start.arc, start.fraction * length_m[start.arc], 0, 0, 0, BROKEN, 0)
@@ -72,6 +72,6 @@ class Matcher:
     def _labels(self) -> Labels:
         if not hasattr(self._per_thread, "labels"):
             arcs = len(self._roads.arcs.length_m)
-            self._per_thread.labels = Labels(np.full(arcs, np.inf), np.zeros(arcs, np.int32))
+            self._per_thread.labels = Labels(np.full(arcs, np.inf), np.zeros(arcs, np.int64))
         labels: Labels = self._per_thread.labels
         return labels

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextleg.arrays import Floats, Ints
+from nextleg.arrays import Floats, Ints, Longs
 from nextleg.network.geo import Projection
 from nextleg.network.graph import Network
 
@@ -43,7 +43,7 @@ class Arcs(NamedTuple):
     from_node: Ints
     to_node: Ints
     first_turn: Ints
-    onto: Ints
+    onto: Longs
 
 
 class Roads(NamedTuple):
@@ -65,7 +65,7 @@ def lay_out(network: Network, projection: Projection) -> Roads:
         np.array(network.from_node, np.int32),
         np.array(network.to_node, np.int32),
         np.array(network.turns.first, np.int32),
-        np.array(network.turns.onto, np.int32),
+        np.array(network.turns.onto, np.int64),
     )
     return Roads(lines, _grid(lines), arcs)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextleg.arrays import Floats, Ints
+from nextleg.arrays import Floats, Longs
 from nextleg.compiled import kernel, step
 from nextleg.feeds.matching.roads import Arcs, Grid, Lines, Roads
 
@@ -25,10 +25,12 @@ U_TURN_COST = 60.0
 BACKWARDS_COST_PER_M = 4.0
 BREAK_COST = 400.0
 """On top of twice the straight line: the cost of getting to a fix by no road that is known."""
-BEAM = 200.0
+BEAM = 150.0
+"""A way that costs this much more than the best is not followed further."""
 LONGEST_HOP_M = 8000.0
 
-OFF_MAP, BROKEN = -1, -1
+OFF_MAP = -1
+BROKEN = -1
 
 
 class Trace(NamedTuple):
@@ -40,13 +42,13 @@ class Trace(NamedTuple):
 
 CANDIDATE = np.dtype(
     [
-        ("arc", np.int32),
+        ("arc", np.int64),
         ("offset_m", np.float64),
         ("fit_cost", np.float64),
         ("way_cost", np.float64),  # Of the best way here, without the candidate's own fit.
-        ("parent", np.int32),  # The candidate of the fix before that this way comes from.
-        ("path_start", np.int32),  # The arcs entered on the way, last first, or BROKEN.
-        ("path_end", np.int32),
+        ("parent", np.int64),  # The candidate of the fix before that this way comes from.
+        ("path_start", np.int64),  # The arcs entered on the way, last first, or BROKEN.
+        ("path_end", np.int64),
     ],
     align=True,
 )
@@ -58,32 +60,34 @@ class Labels(NamedTuple):
 
     cost: Floats
     """Of the best way to the arc's start."""
-    before: Ints
+    before: Longs
     """The arc before, or the complement of the candidate that the way sets out from."""
 
 
 @kernel
 def likeliest_way(
-    roads: Roads, labels: Labels, trace: Trace, table: Candidates, counts: Ints
+    roads: Roads, labels: Labels, trace: Trace, table: Candidates, counts: Longs
 ) -> list[int]:
     """Fill `table[fix]` with candidates, the chosen one first, and return the paths they refer to.
 
     `counts` comes in as zeros, but a caller may have put in the first fix's candidates itself.
     """
-    paths = [0]
+    paths = [0]  # Numba takes the type of a list from its first item.
     previous = OFF_MAP
     for fix in range(len(counts)):
         x, y = trace.x[fix], trace.y[fix]
         if counts[fix] == 0:
-            counts[fix] = _find(roads.lines, roads.grid, x, y, trace.heading_rad[fix], table[fix])
+            counts[fix] = _find(
+                roads.lines, roads.grid, x, y, trace.heading_rad[fix], table[fix], counts[fix]
+            )
         if counts[fix] == 0:
             continue
         if previous != OFF_MAP:
             sources, targets = table[previous][: counts[previous]], table[fix][: counts[fix]]
             hop_m = math.hypot(x - trace.x[previous], y - trace.y[previous])
-            limit = _link_without_turning(sources, targets, hop_m)
+            _link_without_turning(sources, targets, hop_m)
             if hop_m < LONGEST_HOP_M:
-                _link_by_road(roads.arcs, labels, sources, targets, x, y, limit, paths)
+                _link_by_road(roads.arcs, labels, sources, targets, x, y, paths)
         previous = fix
     if previous != OFF_MAP:
         chosen = _cheapest(table[previous][: counts[previous]])
@@ -96,19 +100,17 @@ def likeliest_way(
 
 @step
 def _find(
-    lines: Lines, grid: Grid, x: float, y: float, heading_rad: float, found: Candidates
+    lines: Lines, grid: Grid, x: float, y: float, heading_rad: float, found: Candidates, count: int
 ) -> int:
-    """Put the closest spot of each arc near a fix in `found`, and return how many there are."""
+    """Add the closest spot of each arc near a fix to the `count` in `found`, and count again."""
     reach = RADIUS_M / grid.cell_m + 0.5
     column, row = (x - grid.west) / grid.cell_m, (y - grid.south) / grid.cell_m
     west, east = max(int(column - reach), 0), min(int(column + reach) + 1, grid.columns)
-    count = np.int64(0)
     if west >= east:
-        return 0
-    for r in range(max(int(row - reach), 0), min(int(row + reach) + 1, grid.rows)):
-        for entry in range(
-            grid.first[r * grid.columns + west], grid.first[r * grid.columns + east]
-        ):
+        return count
+    for cell_row in range(max(int(row - reach), 0), min(int(row + reach) + 1, grid.rows)):
+        row_start = cell_row * grid.columns
+        for entry in range(grid.first[row_start + west], grid.first[row_start + east]):
             start = grid.segment[entry]
             fix_x, fix_y = x - lines.x[start], y - lines.y[start]
             run_x, run_y = lines.x[start + 1] - lines.x[start], lines.y[start + 1] - lines.y[start]
@@ -122,10 +124,9 @@ def _find(
             if not math.isnan(heading_rad):
                 agreement = (run_x * math.sin(heading_rad) + run_y * math.cos(heading_rad)) / run_m
                 cost += WRONG_HEADING_COST * (1 - agreement) / 2
-            count = _offer(
-                found, count, lines.arc[start], lines.along_m[start] + share * run_m, cost
-            )
-    return int(count)
+            offset_m = lines.along_m[start] + share * run_m
+            count = _offer(found, count, lines.arc[start], offset_m, cost)
+    return count
 
 
 @step
@@ -156,13 +157,13 @@ def _cheapest(candidates: Candidates) -> int:
 
 
 @step
-def _link_without_turning(sources: Candidates, targets: Candidates, hop_m: float) -> float:
-    """Reach each target by a break or along its own arc. Return a cost worth searching up to."""
+def _link_without_turning(sources: Candidates, targets: Candidates, hop_m: float) -> None:
+    """Reach each target by a break, or along its own arc."""
     best = _cheapest(sources)
-    limit = sources[best]["way_cost"] + sources[best]["fit_cost"] + 2 * hop_m + BREAK_COST
+    break_cost = sources[best]["way_cost"] + sources[best]["fit_cost"] + 2 * hop_m + BREAK_COST
     for index in range(len(targets)):
         target = targets[index]
-        target["way_cost"], target["parent"] = limit, best
+        target["way_cost"], target["parent"] = break_cost, best
         for parent in range(len(sources)):
             source = sources[parent]
             if source["arc"] == target["arc"]:
@@ -171,7 +172,6 @@ def _link_without_turning(sources: Candidates, targets: Candidates, hop_m: float
                 cost += max(ahead_m, -BACKWARDS_COST_PER_M * ahead_m)
                 if cost < target["way_cost"]:
                     target["way_cost"], target["parent"], target["path_start"] = cost, parent, 0
-    return float(limit)
 
 
 @step
@@ -182,7 +182,6 @@ def _link_by_road(
     targets: Candidates,
     x: float,
     y: float,
-    limit: float,
     paths: list[int],
 ) -> None:
     """Search from every source towards the fix at (x, y), and improve the ways to its targets."""
@@ -192,12 +191,14 @@ def _link_by_road(
         source = sources[parent]
         cost = source["way_cost"] + source["fit_cost"] - source["offset_m"]
         cost += arcs.length_m[source["arc"]]
-        heapq.heappush(queue, (cost, cost, np.int64(source["arc"]), ~parent))
+        heapq.heappush(queue, (cost, cost, source["arc"], ~parent))
     labelled = [0]
+    best = targets[_cheapest(targets)]
+    limit = best["way_cost"] + best["fit_cost"] + BEAM
     while queue[0][0] < limit:
         _, end_cost, arc, label = heapq.heappop(queue)
         for turn in range(arcs.first_turn[arc], arcs.first_turn[arc + 1]):
-            onto = np.int64(arcs.onto[turn])
+            onto = arcs.onto[turn]
             cost = end_cost + (U_TURN_COST if arcs.to_node[onto] == arcs.from_node[arc] else 0.0)
             if cost >= labels.cost[onto]:
                 continue
@@ -225,7 +226,7 @@ def _cost_on(arc: int, start_cost: float, targets: Candidates) -> float:
 def _note_ways(labels: Labels, targets: Candidates, paths: list[int]) -> None:
     for index in range(len(targets)):
         target = targets[index]
-        arc = np.int64(target["arc"])
+        arc = target["arc"]
         cost = labels.cost[arc] + target["offset_m"]
         if cost < target["way_cost"]:
             target["way_cost"], target["path_start"] = cost, len(paths)

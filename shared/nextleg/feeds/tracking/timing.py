@@ -15,6 +15,8 @@ SPACING_M = 30.0
 """Fixes closer than this say more about the receiver's noise than about the road."""
 HINDSIGHT_M = 150.0
 """A waypoint's road is settled once the truck is this much further on."""
+JUNCTION_M = 20.0
+"""This near a junction, a fix cannot show which way out the truck took."""
 MOST_WAYPOINTS_KEPT = 16
 MOST_WAYPOINTS_AT_ONCE = 500
 LEAST_SHARE_TIMED = 0.5
@@ -73,15 +75,16 @@ class Follower:
 
     def __init__(self, drive: Drive, network: Network, matcher: Matcher) -> None:
         if drive.network != network.fingerprint:
-            drive = Drive(network.fingerprint)
-        self.network, waypoints, self.settled, lap, self.resting_on = drive
+            drive = Drive()
+        self.network = network
+        _, waypoints, self.settled, lap, self.resting_on = drive
         self.waypoints = list(waypoints)
         self.stopwatch = Stopwatch(network, lap)
         self.matcher = matcher
 
     def drive(self) -> Drive:
-        waypoints = tuple(self.waypoints)
-        return Drive(self.network, waypoints, self.settled, self.stopwatch.lap, self.resting_on)
+        waypoints, lap = tuple(self.waypoints), self.stopwatch.lap
+        return Drive(self.network.fingerprint, waypoints, self.settled, lap, self.resting_on)
 
     def pass_through(self, point: Point, timed: bool, halt_began_s: float) -> None:
         """`timed` says whether the truck has been in traffic ever since its last fix."""
@@ -145,7 +148,12 @@ class Follower:
         first, newest = self.waypoints[0].point, self.waypoints[-1].point
         has_moved = self.settled or metres_between(first, newest) >= SPACING_M
         is_linked = match.entered is not None and has_moved
-        return match.spot if is_linked or newest.heading_deg is not None else None
+        if not is_linked and newest.heading_deg is None:
+            return None
+        into_arc_m = match.spot.fraction * self.network.length_m.item(match.spot.arc)
+        if match.entered and into_arc_m < JUNCTION_M and (before := matches[-2]):
+            return Spot([before.spot.arc, *match.entered][-2], 1.0)
+        return match.spot
 
     def _settle(self, matches: Sequence[Match | None], last: int) -> None:
         """Time the way up to waypoint `last`, which becomes the first."""

@@ -101,7 +101,8 @@ class Lookout:
         if metres_between(stops[0], newest) <= radius_m and not self._is_serving():
             self._arrive(stops, grown.halt._replace(last_s=newest.time_s))
         else:
-            self._pay_visit(stops, grown.halt)
+            self._tick_off(stops, grown.halt.first_s)
+            self.visits += [Visit(stop.id, "left", grown.halt.last_s) for stop in stops]
 
     def restart(self) -> None:
         self._leave()
@@ -190,10 +191,10 @@ class Lookout:
             return
         halt = Halt.at(previous)._replace(last_s=point.time_s - moved_m / PULLING_AWAY_M_S)
         if stops := self._choose(halt):
-            self._pay_visit(stops, halt)
+            self._arrive(stops, halt)
 
     def _count_glimpse(self, recent: Sequence[Point]) -> None:
-        """Count a lone fix at the next stop as a visit if the truck lost time around it."""
+        """Count a lone fix at the next stop as a visit unless the truck went straight past."""
         if len(recent) < 3 or not self.to_do or recent[-2].heading_deg is not None:
             return
         before, glimpse, after = recent[-3:]
@@ -201,14 +202,14 @@ class Lookout:
         if (
             not all(SPARSE_S <= end.time_s - start.time_s <= SILENCE_S for start, end in legs)
             or metres_between(glimpse, self.to_do[0]) > HALT_RADIUS_M
-            or self._is_around(glimpse, after)
+            or metres_between(glimpse, after) <= HALT_RADIUS_M
         ):
             return
         pace_m_s = max(speed_m_s(*leg) for leg in pairwise(recent))
-        driving_s = sum(metres_between(*leg) for leg in legs) / pace_m_s
-        if after.time_s - before.time_s - driving_s < SPARSE_S:
+        driving_s = metres_between(before, after) / pace_m_s
+        if after.time_s - before.time_s - driving_s < self.settings.next_stop_halt_s:
             return
-        self._pay_visit(self._sharing_place(0), Halt.at(glimpse))
+        self._arrive(self._sharing_place(0), Halt.at(glimpse))
 
     def _arrive(self, stops: list[Watched], halt: Halt) -> None:
         stop_ids, arrived_s = tuple(stop.id for stop in stops), halt.first_s
@@ -224,11 +225,6 @@ class Lookout:
         if stay := self.stay:
             self.visits += [Visit(stop_id, "left", stay.last_s) for stop_id in stay.stop_ids]
         self.stay = None
-
-    def _pay_visit(self, stops: list[Watched], halt: Halt) -> None:
-        """Record a visit that is already over."""
-        self._tick_off(stops, halt.first_s)
-        self.visits += [Visit(stop.id, "left", halt.last_s) for stop in stops]
 
     def _tick_off(self, stops: list[Watched], arrived_s: float) -> None:
         self.visits += [Visit(stop.id, "arrived", arrived_s) for stop in stops]

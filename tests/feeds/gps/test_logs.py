@@ -1,0 +1,112 @@
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import openpyxl
+import pytest
+
+from nextleg.errors import InputError
+from nextleg.feeds.fixes import Fix
+from nextleg.feeds.gps import read_gps_file
+from nextleg.feeds.tracking.history import time_arcs
+from nextleg.feeds.tracking.tracker import Tracker
+from tests.support.driving import grid
+
+NOON_S = 1_741_694_400
+FIX = Fix("007", NOON_S, 56.1, 10.2)
+POINT = '<trkpt lat="56.1" lon="10.2"><time>2025-03-11T12:00:00Z</time>{}</trkpt>'
+
+
+def read(source, name="log.csv"):
+    content = source.encode() if isinstance(source, str) else source
+    return read_gps_file(content, name=name, timezone=ZoneInfo("Europe/Copenhagen"))
+
+
+def gpx(track, version="1/1"):
+    return f'<gpx xmlns="http://www.topografix.com/GPX/{version}"><trk>{track}</trk></gpx>'
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "vehicle_id,time,lat,lon\n007,2025-03-11T12:00:00Z,56.1,10.2",
+        "Device ID,Fix Time,Latitude,Longitude,Speed\n007,1741694400000,56.1,10.2,48",
+        "Truck;Date;Time;Lat;Lng\n007;11.03.2025;13:00:00;56,1;10,2",
+    ],
+)
+def test_a_table_may_use_the_usual_column_names(text):
+    assert read(text) == ([FIX], {})
+
+
+def test_a_workbook_is_read_in_the_sites_time(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["vehicle", "timestamp", "lat", "lon"])
+    book.active.append(["007", datetime.fromisoformat("2025-03-11T13:00"), 56.1, 10.2])
+    book.save(tmp_path / "log.xlsx")
+    assert read(tmp_path / "log.xlsx").fixes == [FIX]
+
+
+def test_a_log_that_names_no_vehicle_is_called_after_its_file():
+    parsed = read(f"time,lat,lon,speed_m_s,course\n{NOON_S},56.1,10.2,9,90", "logs/007.csv")
+    assert parsed.fixes == [FIX._replace(speed_m_s=9, heading_deg=90)]
+
+
+def test_bad_rows_are_counted_by_reason():
+    rows = [f"007,{NOON_S},56.1,10.2", f",{NOON_S},56,10", "1,soon,56,10", f"1,{NOON_S},0,0"]
+    rows += [f"1,{NOON_S},95,10", f"1,{NOON_S},56,10,stray,cells"]
+    reasons = ["no vehicle", "bad time", "no position", "bad position", "broken row"]
+    assert read("\n".join(["vehicle,time,lat,lon", *rows])) == ([FIX], dict.fromkeys(reasons, 1))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,lat,lon\n01/02/2025 09:00,56,10", "row 2: time .* day or the month first"),
+        (f"time,lat,lon\n{NOON_S},-97.7,30.2", "row 2: lat -97.7 is below -90"),
+        (f"time,x,y\n{NOON_S},56,10", "no column named lat or lon"),
+    ],
+)
+def test_a_column_that_cannot_be_read_is_refused_with_the_cause(text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("version", "motion"),
+    [
+        ("1/0", "<course>90</course><speed>9</speed>"),
+        (
+            "1/1",
+            '<extensions><x xmlns="urn:x"><speed>9</speed><course>90</course></x></extensions>',
+        ),
+    ],
+)
+def test_a_gpx_track_is_named_and_may_give_speed_and_course(version, motion):
+    text = gpx(f"<name>007</name><trkseg>{POINT.format(motion)}</trkseg>", version)
+    assert read(text).fixes == [FIX._replace(speed_m_s=9, heading_deg=90)]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_gpx_time_with_no_offset_is_utc(encoding):
+    points = POINT.format("").replace("Z<", "<") + '<trkpt lat="56" lon="10"/>'
+    text = gpx(f"<trkseg>{points}</trkseg>")
+    assert read(text.encode(encoding), "007.gpx") == ([FIX], {"bad time": 1})
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (gpx(POINT)[:-9], "is not well-formed XML"),
+        ('<gpx><rte><rtept lat="56" lon="10"/></rte></gpx>', "has no GPX track points"),
+        ('<!DOCTYPE gpx [<!ENTITY a "b">]>' + gpx("<name>&a;</name>"), "declares XML entities"),
+    ],
+)
+def test_a_file_that_is_no_gpx_log_is_refused(text, cause):
+    with pytest.raises(InputError, match=f"trip.gpx: {cause}"):
+        read(text, "trip.gpx")
+
+
+def test_a_real_bus_log_is_read_with_its_dirt_set_aside(data):
+    fixes, unreadable = read_gps_file(data / "gps/austin-buses-2017-03-21.csv")
+    _, doubted = time_arcs(Tracker(grid()), fixes, NOON_S)
+    assert (len(fixes), unreadable) == (45_383, {"no position": 3})
+    assert 0 < doubted["far in place"] <= doubted.total() < len(fixes) / 100
