@@ -33,18 +33,16 @@ def test_logs_become_the_sites_history_without_the_parking(site, tmp_path):
     assert f"monday.csv: {len(fast + slow)} fixes taken, 2 set aside" in said
     assert "1  far in place" in said
     assert "1  no position" in said
-    assert "Wrote 4 travel times on 3 of 48 arcs" in said
+    assert "Found 4 travel times on 3 of 48 arcs" in said
     assert load_site(site).history().travel_time_s == pytest.approx([100, 200, 100, 100], 0.01)
 
 
-def test_a_history_is_replaced_only_when_asked(site, tmp_path):
-    log = write_log(tmp_path / "log.csv", Script().drive(2000).fixes(10))
-    (site / "history.parquet").write_text("years of work")
-    with pytest.raises(InputError, match="--force"):
-        import_gps(site, log)
-    assert (site / "history.parquet").read_text() == "years of work"
-    import_gps(site, log, "--force")
-    assert len(load_site(site).history()) == 2
+def test_logs_add_to_a_history_and_count_once(site, tmp_path):
+    east = write_log(tmp_path / "east.csv", Script().drive(2000).fixes(10))
+    north = write_log(tmp_path / "north.csv", Script().drive(0, 1000).fixes(10))
+    import_gps(site, east)
+    assert "history.parquet: 1 added" in import_gps(site, east, north)
+    assert len(load_site(site).history()) == 3
 
 
 def test_logs_from_somewhere_else_write_nothing(site, tmp_path):

@@ -16,33 +16,33 @@ if TYPE_CHECKING:
 
 
 def import_gps(
-    site: Annotated[Path, typer.Argument(help="The site's folder.")],
+    folder: Annotated[Path, typer.Argument(metavar="SITE", help="The site's folder.")],
     logs: Annotated[list[Path], typer.Argument(help="GPS logs: CSV, xlsx, Parquet or GPX.")],
-    out: Annotated[Path, typer.Option(help="The file to write, such as SITE/history.parquet.")],
-    force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
+    out: Annotated[Path, typer.Option(help="The file to add to, such as SITE/history.parquet.")],
 ) -> None:
     """Build a site's history of travel times from old GPS logs."""
     import numpy as np
 
-    from nextleg.network.site import load_site, write_readings
+    from nextleg.network.reading_files import append_readings
+    from nextleg.network.site import load_site
 
     if out.suffix.lower() not in (".parquet", ".csv"):
         raise InputError(f"{out}: the name must end in .parquet or .csv")
-    if out.is_file() and not force:
-        raise InputError(f"{out} exists; name another file, or replace it with --force")
-    network = load_site(site).network
+    site = load_site(folder)
+    network = site.network
     readings = _time_logs(network, logs)
     if not len(readings):
         raise InputError(
-            f"the logs gave no travel times. Do they follow the roads of {site}, with a fix every "
-            "two minutes or sooner, and with latitude and longitude the right way round?"
+            f"the logs gave no travel times. Do they follow the roads of {folder}, with a fix "
+            "every two minutes or sooner, and with latitude and longitude the right way round?"
         )
     # Sorts by time, and keeps once what logs that overlap give twice.
     rows = np.column_stack([readings.time_s, readings.arc, readings.travel_time_s])
     readings = readings[np.unique(rows, axis=0, return_index=True)[1]]
-    write_readings(out, network, readings)
+    added = append_readings(out, network, readings, site.retired_arcs())
     covered = f"{len(np.unique(readings.arc)):,} of {network.arc_count:,} arcs"
-    output.print(f"Wrote {len(readings):,} travel times on {covered} to {out}", soft_wrap=True)
+    output.print(f"Found {len(readings):,} travel times on {covered}")
+    output.print(f"{out}: {added:,} added", soft_wrap=True)
 
 
 def _time_logs(network: "Network", logs: list[Path]) -> "Readings":

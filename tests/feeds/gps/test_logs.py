@@ -92,6 +92,11 @@ def test_a_gpx_time_with_no_offset_is_utc(encoding):
     assert read(text.encode(encoding), "007.gpx") == ([FIX], {"bad time": 1})
 
 
+def test_a_gpx_file_may_declare_its_encoding():
+    text = '<?xml version="1.0" encoding="Shift_JIS"?>' + gpx(f"<name>配送</name>{POINT}")
+    assert read(text.encode("shift_jis")).fixes == [FIX._replace(vehicle_id="配送")]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

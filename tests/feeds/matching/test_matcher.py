@@ -37,6 +37,12 @@ def test_a_truck_does_not_take_a_banned_turn():
     assert way(road_map(FORK, banned=[("in", "short")]), (-300, 0), (700, 0)) == "in long out"
 
 
+def test_a_truck_may_turn_round_where_no_plan_would():
+    lines = {"east": [(0, 0), (500, 0)], "west": [(500, 0), (0, 0)]}
+    points = [(east_m, 0) for east_m in (100, 300, 490, 300, 100)]
+    assert way(road_map(lines, banned=[("east", "west")]), *points) == "east west"
+
+
 def test_a_fix_on_a_bend_is_matched_by_the_roads_geometry():
     assert way(road_map(FORK), (-300, 0), (200, 190), (700, 0)) == "in long out"
 

@@ -1,7 +1,8 @@
 """The tracks of a GPX 1.0 or 1.1 file."""
 
+import re
 from collections.abc import Iterator
-from io import BytesIO
+from io import BytesIO, StringIO
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
@@ -10,6 +11,8 @@ from defusedxml.ElementTree import iterparse
 from nextleg.errors import InputError
 from nextleg.feeds.fixes import Fix
 from nextleg.feeds.gps.parsed import Parsed, instant, number
+
+_DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)""")
 
 
 def read_gpx(data: bytes, name: str, vehicle_id: str) -> Parsed:
@@ -27,7 +30,7 @@ def read_gpx(data: bytes, name: str, vehicle_id: str) -> Parsed:
 
 def _fixes(data: bytes, vehicle_id: str) -> Iterator[Fix]:
     track: list[Fix] = []
-    for _, element in iterparse(BytesIO(data)):
+    for _, element in iterparse(_decoded(data)):
         if _tag(element) == "trkpt":
             track.append(_fix(element))
             element.clear()
@@ -35,6 +38,12 @@ def _fixes(data: bytes, vehicle_id: str) -> Iterator[Fix]:
             track_name = element.findtext("{*}name", "").strip() or vehicle_id
             yield from (fix._replace(vehicle_id=track_name) for fix in track)
             track = []
+
+
+def _decoded(data: bytes) -> BytesIO | StringIO:
+    """The XML parser knows no East Asian encoding, so a declared one is decoded here."""
+    declared = _DECLARED_ENCODING.match(data)
+    return StringIO(data.decode(declared[1].decode())) if declared else BytesIO(data)
 
 
 def _fix(point: Element) -> Fix:

@@ -1,12 +1,13 @@
 """The network in flat metres, with a grid that finds the roads near a point."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from nextleg.arrays import Floats, Ints, Longs
 from nextleg.network.geo import Projection
-from nextleg.network.graph import Network
+from nextleg.network.graph import Network, Turns
 
 _SMALLEST_CELL_M = 100.0
 _MOST_CELLS = 4_000_000
@@ -58,16 +59,24 @@ def lay_out(network: Network, projection: Projection) -> Roads:
     arc = np.repeat(np.arange(network.arc_count, dtype=np.int32), np.diff(first))
     walked_m = np.cumsum(np.hypot(np.diff(x, prepend=x[0]), np.diff(y, prepend=y[0])))
     lines = Lines(x, y, arc, walked_m - walked_m[first[arc]])
+    turns = _turns_seen(network)
     arcs = Arcs(
         np.maximum(lines.along_m[first[1:] - 1], 0.01),
         x[first[:-1]],
         y[first[:-1]],
         np.array(network.from_node, np.int32),
         np.array(network.to_node, np.int32),
-        np.array(network.turns.first, np.int32),
-        np.array(network.turns.onto, np.int64),
+        np.array(turns.first, np.int32),
+        np.array(turns.onto, np.int64),
     )
     return Roads(lines, _grid(lines), arcs)
+
+
+def _turns_seen(network: Network) -> Turns:
+    """Drivers turn round at places where no plan would ask them to."""
+    before, onto = network.banned_turns.T
+    is_u_turn = network.from_node[before] == network.to_node[onto]
+    return replace(network, banned_turns=network.banned_turns[~is_u_turn]).turns
 
 
 def _grid(lines: Lines) -> Grid:

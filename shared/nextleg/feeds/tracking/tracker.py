@@ -19,9 +19,10 @@ from nextleg.feeds.tracking.screening import (
     to_point,
 )
 from nextleg.feeds.tracking.settings import TrackerSettings
+from nextleg.feeds.tracking.stops import Watched
 from nextleg.feeds.tracking.timing import Follower
 from nextleg.feeds.tracking.track import Track
-from nextleg.feeds.tracking.visits import Lookout, Visit, Watched
+from nextleg.feeds.tracking.visits import Lookout, Visit
 from nextleg.network.graph import Network
 from nextleg.network.readings import Readings
 

@@ -1,7 +1,7 @@
 """Tells from a truck's halts when it reaches and leaves its stops."""
 
 from collections.abc import Sequence
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from nextleg.feeds.tracking.backlog import add_late_point
@@ -16,30 +16,23 @@ from nextleg.feeds.tracking.places import (
 )
 from nextleg.feeds.tracking.screening import SILENCE_S
 from nextleg.feeds.tracking.settings import TrackerSettings
+from nextleg.feeds.tracking.stops import (
+    NEXT_STOP_FAVOUR_M,
+    SAME_PLACE_M,
+    Watched,
+    sharing_place,
+    stops_served,
+)
 from nextleg.feeds.tracking.track import Gap, Progress, Stay
 
 WIDE_HALT_RADIUS_M = 80.0
 HALTED_M_S = 0.5
 PARKED_M_S = 0.15
-SAME_PLACE_M = 25.0
-"""Stops this close cannot be told apart by GPS."""
-NEXT_STOP_FAVOUR_M = 15.0
-PINPOINT_M = 5.0
-CLEAR_HALT_S = 60.0
 WAKING_M = 500.0
 """How far a sleeping phone may be carried before it reports again."""
 PULLING_AWAY_M_S = 5.0
 SPARSE_S = 45.0
 """Fixes this far apart can hide most of a visit."""
-
-
-class Watched(NamedTuple):
-    id: str
-    lat: float
-    lon: float
-    service_s: float = 0.0
-    is_depot: bool = False
-    """The end of a closed route. It is reached only after every stop, and from somewhere else."""
 
 
 class Visit(NamedTuple):
@@ -94,11 +87,11 @@ class Lookout:
         self.late_halts, grown = add_late_point(self.late_halts, point, gap, near_stop)
         if grown is None or grown.counted or not grown.halt.is_slower_than(HALTED_M_S, point):
             return
-        stops = [stop for stop in self._choose(grown.halt) if not stop.is_depot]
-        if not stops:
+        stops = stops_served(self.to_do, grown.halt, self.settings)
+        if not stops or stops[0].is_depot:
             return
         self.late_halts = (*self.late_halts[:-1], grown._replace(counted=True))
-        if metres_between(stops[0], newest) <= radius_m and not self._is_serving():
+        if metres_between(stops[0], newest) <= radius_m and not self._serving():
             self._arrive(stops, grown.halt._replace(last_s=newest.time_s))
         else:
             self._tick_off(stops, grown.halt.first_s)
@@ -122,8 +115,8 @@ class Lookout:
     def _is_around(self, place: Place, point: Point) -> bool:
         return metres_between(place, point) <= self.settings.leaving_radius_m
 
-    def _is_serving(self) -> bool:
-        return bool(self.stay and self.stay.stop_ids)
+    def _serving(self) -> Stay | None:
+        return self.stay if self.stay and self.stay.stop_ids else None
 
     def _is_parked(self, halt: Halt, point: Point) -> bool:
         return halt.duration_s >= self.settings.parking_s and halt.is_slower_than(PARKED_M_S, point)
@@ -137,52 +130,16 @@ class Lookout:
             self.stay = self.stay._replace(last_s=point.time_s)
 
     def _served_by(self, halt: Halt) -> list[Watched]:
-        """While stops are being served, another needs to be next in turn, or clearly nearer."""
-        stops = self._choose(halt)
-        if not (stops and self.stay and self.stay.stop_ids):
+        stops = stops_served(self.to_do, halt, self.settings)
+        if not stops or (stops[0].is_depot and not self.left_depot):
+            return []
+        if (serving := self._serving()) is None:
             return stops
-        if metres_between(self.stay, stops[0]) <= SAME_PLACE_M:
+        # While some stops are being served, another must be next in turn, or clearly nearer.
+        if metres_between(serving, stops[0]) <= SAME_PLACE_M:
             return stops if stops[0] is self.to_do[0] else []
-        moved = metres_between(halt, stops[0]) + NEXT_STOP_FAVOUR_M < metres_between(
-            halt, self.stay
-        )
-        return stops if moved else []
-
-    def _choose(self, halt: Halt) -> list[Watched]:
-        """The stop that a halt is a visit to, with those after it that share its place."""
-        nearby = [
-            (away_m - self._favour_m(turn), turn, away_m)
-            for turn, stop in enumerate(self.to_do)
-            if (away_m := metres_between(halt, stop)) <= self.settings.arrival_radius_m
-        ]
-        if not nearby:
-            return []
-        _, turn, away_m = min(nearby)
-        stop = self.to_do[turn]
-        if halt.duration_s < self._shortest_visit_s(turn, away_m):
-            return []
-        if stop.is_depot:
-            return [stop] if turn == 0 and self.left_depot else []
-        return self._sharing_place(turn)
-
-    def _favour_m(self, turn: int) -> float:
-        if turn == 0:
-            return NEXT_STOP_FAVOUR_M
-        return NEXT_STOP_FAVOUR_M / 2 if self.to_do[turn].is_depot else 0.0
-
-    def _shortest_visit_s(self, turn: int, away_m: float) -> float:
-        if turn == 0:
-            return self.settings.next_stop_halt_s
-        usual_s, service_s = self.settings.later_stop_halt_s, self.to_do[turn].service_s
-        if away_m <= PINPOINT_M:
-            return min(usual_s, CLEAR_HALT_S)
-        return min(usual_s, max(0.75 * service_s, CLEAR_HALT_S)) if service_s else usual_s
-
-    def _sharing_place(self, turn: int) -> list[Watched]:
-        def shares(stop: Watched) -> bool:
-            return not stop.is_depot and metres_between(stop, self.to_do[turn]) <= SAME_PLACE_M
-
-        return list(takewhile(shares, self.to_do[turn:]))
+        nearer_m = metres_between(halt, serving) - metres_between(halt, stops[0])
+        return stops if nearer_m > NEXT_STOP_FAVOUR_M else []
 
     def _count_silent_halt(self, previous: Point, point: Point) -> None:
         """Phones send nothing while they stand still, so a halt shows only once it is over."""
@@ -190,7 +147,7 @@ class Lookout:
         if point.time_s - previous.time_s <= SILENCE_S or not HALT_RADIUS_M < moved_m < WAKING_M:
             return
         halt = Halt.at(previous)._replace(last_s=point.time_s - moved_m / PULLING_AWAY_M_S)
-        if stops := self._choose(halt):
+        if stops := self._served_by(halt):
             self._arrive(stops, halt)
 
     def _count_glimpse(self, recent: Sequence[Point]) -> None:
@@ -207,14 +164,14 @@ class Lookout:
             return
         pace_m_s = max(speed_m_s(*leg) for leg in pairwise(recent))
         driving_s = metres_between(before, after) / pace_m_s
-        if after.time_s - before.time_s - driving_s < self.settings.next_stop_halt_s:
-            return
-        self._arrive(self._sharing_place(0), Halt.at(glimpse))
+        lost_s = after.time_s - before.time_s - driving_s
+        if lost_s >= self.settings.next_stop_halt_s and not self.to_do[0].is_depot:
+            self._arrive(sharing_place(self.to_do), Halt.at(glimpse))
 
     def _arrive(self, stops: list[Watched], halt: Halt) -> None:
         stop_ids, arrived_s = tuple(stop.id for stop in stops), halt.first_s
-        if self.stay and self.stay.stop_ids and metres_between(self.stay, stops[0]) <= SAME_PLACE_M:
-            stop_ids, arrived_s = self.stay.stop_ids + stop_ids, halt.last_s
+        if (serving := self._serving()) and metres_between(serving, stops[0]) <= SAME_PLACE_M:
+            stop_ids, arrived_s = serving.stop_ids + stop_ids, halt.last_s
         elif self.stay:
             self.stay = self.stay._replace(last_s=min(self.stay.last_s, arrived_s))
             self._leave()
