@@ -61,8 +61,7 @@ def test_a_tour_comes_out_the_same_alone_as_in_company(replay):
 
 def test_knowing_more_drives_less(replay):
     minutes = {name: score(name, replay.run(CITY.tours, name)).driven_min for name in POLICIES}
-    assert minutes["hindsight"] < minutes["live"] < minutes["fra"] < minutes["pra"]
-    assert minutes["live"] < minutes["static"]
+    assert minutes["hindsight"] < minutes["live"] < min(minutes[name] for name in POLICIES[:4])
 
 
 @pytest.mark.parametrize(

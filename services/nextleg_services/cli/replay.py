@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from nextleg.errors import InputError
-from nextleg_services.cli.terminal import compilation_notice, messages, output
+from nextleg_services.cli.results import check_destination, print_grid
+from nextleg_services.cli.terminal import compilation_notice, messages
 
 if TYPE_CHECKING:
     from nextleg.network.graph import Network
     from nextleg.network.site import Site
     from nextleg.network.tours import Tour
     from nextleg.routing.settings import PlannerSettings
-    from nextleg.simulation.scores import Score
     from nextleg.simulation.truck import Run
 
 _planner_option = partial(typer.Option, rich_help_panel="Planner", show_default=False)
@@ -41,6 +41,10 @@ def replay(
     ] = None,
     report: Annotated[Path | None, typer.Option(help="Write an HTML page with plots.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
+    settings: Annotated[
+        Path | None,
+        _planner_option(help="A settings file. The site's planner.toml, if it has one."),
+    ] = None,
     beta_s2: Annotated[
         float | None, _planner_option(help="The most variance of a firm stop's arrival, in s².")
     ] = None,
@@ -61,9 +65,10 @@ def replay(
     """Drive tours through a site's recorded traffic, and compare the policies."""
     from nextleg.network.site import load_site
     from nextleg.network.tours import read_tours
-    from nextleg.routing.settings import PlannerSettings
+    from nextleg.routing.settings_file import load_planner_settings
     from nextleg.simulation.replay import POLICIES, check_policy
     from nextleg.simulation.scores import score
+    from nextleg.simulation.summary import summary_grids
     from nextleg.simulation.trace import write_trace
 
     policies = list(dict.fromkeys(policy or POLICIES))
@@ -78,15 +83,16 @@ def replay(
         "iterations": iterations,
         "seed": seed,
     }
-    settings = PlannerSettings(**{name: flag for name, flag in flags.items() if flag is not None})
+    given = {name: flag for name, flag in flags.items() if flag is not None}
+    planner_settings = replace(load_planner_settings(site, settings), **given)
     for path in filter(None, (trace, report)):
-        _check_destination(path)
+        check_destination(path)
     loaded = load_site(site)
     if tours is None and not (site / "tours.csv").exists():
         raise InputError(f"{site} has no tours.csv; name a tours file with --tours")
     tour_list = read_tours(tours or site / "tours.csv", loaded.network)
 
-    runs = _drive(loaded, model, tour_list, policies, settings)
+    runs = _drive(loaded, model, tour_list, policies, planner_settings)
     scores = [score(name, policy_runs) for name, policy_runs in runs.items()]
     _warn_of_unserved(loaded.network, runs)
     if trace:
@@ -98,15 +104,8 @@ def replay(
     if as_json:
         print(json.dumps([asdict(each) for each in scores], indent=2))
     else:
-        _print_tables(scores)
-
-
-def _check_destination(path: Path) -> None:
-    """Fail before the replay, not after it."""
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder; name a file")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: there is no folder {path.parent}")
+        for grid in summary_grids(scores):
+            print_grid(grid)
 
 
 def _drive(
@@ -150,18 +149,3 @@ def _warn_of_unserved(network: "Network", runs: Mapping[str, Sequence["Run"]]) -
         messages.print(warning, style="yellow")
     if len(warnings) > _MOST_WARNINGS:
         messages.print(f"The trace lists {len(warnings) - _MOST_WARNINGS} more.", style="yellow")
-
-
-def _print_tables(scores: Sequence["Score"]) -> None:
-    from rich import box
-    from rich.table import Table
-
-    from nextleg.simulation.summary import summary_grids
-
-    for grid in summary_grids(scores):
-        table = Table(title=grid.title, caption=grid.note, box=box.SIMPLE_HEAD, title_style="bold")
-        for number, heading in enumerate(grid.header):
-            table.add_column(heading, justify="right" if number else "left")
-        for row in grid.rows:
-            table.add_row(*row)
-        output.print(table)

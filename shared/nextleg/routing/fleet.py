@@ -24,6 +24,8 @@ _MOST_CALLS_IN_A_BATCH = 1500
 _SHORTLIST_CALLS, _SHORTLIST_ARCS = 100, 4_000_000
 _DEPARTURES_H = (0, 0.5, 1, 2, 3, 4, 6, 8, 10)
 _MOST_CELLS = 12_000_000
+_WORKING_DAY_S = 8 * 3600
+"""Work beyond this costs extra, or trucks with no limits would leave it all to one."""
 _SLACK = 1.1
 """A batch is first shared on roads this much slower, so that few windows are only just met."""
 
@@ -57,7 +59,8 @@ def assign(
     """
     if not trips:
         return Assignment({}, {order.id: "no truck is available" for order in orders})
-    fleet = _Fleet(planner, forecast, dict(trips), time.monotonic() + time_limit_s)
+    ahead = {vehicle_id: _without_past_breaks(trip) for vehicle_id, trip in trips.items()}
+    fleet = _Fleet(planner, forecast, ahead, time.monotonic() + time_limit_s)
     if len(orders) > _FEW_ORDERS:
         unassigned = fleet.share_out(orders)
     else:
@@ -83,10 +86,17 @@ class _Fleet:
         request = request._replace(deadline_s=time.monotonic() + 0.4 * self._left_s())
         durations_s = self.planner.tabulator.matrix(request)
         slowed = self._terms(vehicle_ids, orders, request, _SLACK * durations_s)
-        sharing = share(*slowed, time_limit_s=0.8 * self._left_s(), seed=self.planner.settings.seed)
+        sharing = share(
+            *slowed,
+            time_limit_s=0.8 * self._left_s(),
+            working_day_s=_WORKING_DAY_S,
+            seed=self.planner.settings.seed,
+        )
         refused = self._adopt(vehicle_ids, orders, sharing)
         left = [order for order in orders if order.id in refused]
-        sharing = cheapest_insertion(*self._terms(vehicle_ids, left, request, durations_s))
+        sharing = cheapest_insertion(
+            *self._terms(vehicle_ids, left, request, durations_s), working_day_s=_WORKING_DAY_S
+        )
         return self._adopt(vehicle_ids, left, sharing)
 
     def insert(self, order: Order) -> str | None:
@@ -98,7 +108,10 @@ class _Fleet:
             request = self._request(vehicle_ids, [order])
             legs = _legs_to_weigh([self.trips[vehicle_id] for vehicle_id in vehicle_ids], order)
             durations_s = self.planner.tabulator.sparse_matrix(request, legs)
-            sharing = cheapest_insertion(*self._terms(vehicle_ids, [order], request, durations_s))
+            sharing = cheapest_insertion(
+                *self._terms(vehicle_ids, [order], request, durations_s),
+                working_day_s=_WORKING_DAY_S,
+            )
             if not (refused := self._adopt(vehicle_ids, [order], sharing)):
                 return None
             reasons.append(refused[order.id])
@@ -176,6 +189,11 @@ class _Fleet:
 
     def _left_s(self) -> float:
         return max(0.0, self.deadline_s - time.monotonic())
+
+
+def _without_past_breaks(trip: Trip) -> Trip:
+    """A break that can no longer be taken in time must not bar the truck from new work."""
+    return replace(trip, breaks=tuple(b for b in trip.breaks if b.latest_s >= trip.start_s))
 
 
 def _nodes(trip: Trip) -> list[int]:

@@ -26,7 +26,7 @@ class PlannerSettings:
     """Scales the spread of arrivals that `live` allows for. At 0 it trusts its ETAs."""
     service_spread: float = 0.25
     """The standard deviation of a service time, as a share of it."""
-    table_step_s: float = 600.0
+    table_step_s: float = 1200.0
     """How far apart the departures are for which `live` times the legs between stops."""
     time_limit_s: float | None = 1.0
     """The longest that one plan may take. With None, plans are repeatable."""

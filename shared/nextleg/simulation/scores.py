@@ -21,6 +21,7 @@ class Horizon:
 
     from_min: float
     to_min: float | None
+    ahead_min: float
     arrivals: int
     eta_error_min: float
     band_coverage: float
@@ -121,6 +122,7 @@ def _horizons(outcomes: Sequence[_Outcome]) -> Iterator[Horizon]:
             yield Horizon(
                 from_min=from_min,
                 to_min=None if to_min == np.inf else to_min,
+                ahead_min=_mean([o.ahead_min for o in within]),
                 arrivals=len(within),
                 eta_error_min=_mean([o.error_min for o in within]),
                 band_coverage=_mean([o.in_band for o in within]),
