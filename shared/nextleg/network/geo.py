@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from nextleg.arrays import Floats
 
 EARTH_RADIUS_M = 6_371_008.8
+_ANTIPODE = 1e-9
 
 
 @overload
@@ -48,8 +49,11 @@ class Projection:
         north, east = np.radians(lat), np.radians(lon) - np.radians(self.lon)
         sin0, cos0 = np.sin(np.radians(self.lat)), np.cos(np.radians(self.lat))
         towards = np.cos(north) * np.cos(east)
-        scale = 2 * EARTH_RADIUS_M / np.maximum(1 + sin0 * np.sin(north) + cos0 * towards, 1e-9)
-        return scale * np.cos(north) * np.sin(east), scale * (cos0 * np.sin(north) - sin0 * towards)
+        nearness = 1 + sin0 * np.sin(north) + cos0 * towards
+        scale = 2 * EARTH_RADIUS_M / np.maximum(nearness, _ANTIPODE)
+        # The far side of the Earth has no direction, and would otherwise land on the centre.
+        across = np.cos(north) * np.sin(east) + (nearness < _ANTIPODE)
+        return scale * across, scale * (cos0 * np.sin(north) - sin0 * towards)
 
     def to_degrees(self, east_m: ArrayLike, north_m: ArrayLike) -> tuple[Floats, Floats]:
         """Latitude and longitude."""

@@ -26,7 +26,9 @@ class Column(NamedTuple):
             encoded = encoded.combine_chunks()
         texts = pc.utf8_trim(encoded.dictionary.cast(pa.string()), _PADDING).fill_null("")
         if not pc.all(pc.string_is_ascii(texts), min_count=0).as_py():
-            texts = pa.array([normalize("NFC", text) for text in texts.to_pylist()])
+            texts = pa.array(
+                [normalize("NFC", text).replace("\xa0", " ") for text in texts.to_pylist()]
+            )
         codes = encoded.indices.cast(pa.int32()).fill_null(len(texts)).to_numpy()
         return cls(pa.concat_arrays([texts, pa.array([""])]), codes)
 
@@ -48,6 +50,8 @@ class Cells(NamedTuple):
     malformed: Mapping[int, str] = {}
     """What is wrong with the rows that could not be cut into cells, by row number."""
     other_columns: Sequence[str] = ()
+    doubtful_texts: Sequence[str] = ()
+    """In a file with no separator, cells such as 1.234 that are stored as text."""
 
 
 def pick_columns(rows: Iterable[Sequence[str]], positions: Mapping[str, int]) -> dict[str, Column]:

@@ -32,7 +32,9 @@ _CITIES_BY_CODE_PAGE = {
     "cp950": "Hong_Kong Taipei",
 }
 # No western word has these, so the file is in some other code page.
-_NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[^\W\d_][‚ƒ„†‡ˆ‰‹›¢£¤¥¦§¨¬¯±¸¹¼½¾¿³][^\W\d_]")  # noqa: RUF001
+_NOT_WESTERN = re.compile(
+    r"[¡-ÿ]{4}|[À-ÿ][¢-¨¬¯±´¶¸¹¼-¾]|[ƒ†‡£¤¥¦¨¬¯³¸¹][a-zà-ÿ]|[^\W\d_][¼-¿±][^\W\d_]"  # noqa: RUF001
+)
 
 
 def to_utf8(data: bytes, name: str, zone: tzinfo | None = None) -> bytes:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Literal
 
@@ -11,7 +12,9 @@ MISSING = frozenset({"", "-", "–", "—", "#n/a", "n/a", "na", "nan", "none", 
 AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 """Such as 1.234, which is about one to some people and over a thousand to others."""
 
-_SPACED_GROUP = re.compile(r"(?<=\d)[ \xa0\u2009\u202f'\u2019](?=\d{3}(?!\d))")
+_SPACED_GROUP = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
+_SUPERSCRIPT = re.compile("[²³¹⁰-₉]")
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\((.+)\)|(.+)-")
 _FORMS: dict[DecimalMark, re.Pattern[str]] = {
     ".": re.compile(r"[+-]?([1-9]\d{0,2}(,\d{2,3})*,\d{3}|\d*)(\.\d*)?([eE][+-]?\d+)?"),
     ",": re.compile(r"[+-]?([1-9]\d{0,2}(\.\d{3})+|\d*)(,\d*)?([eE][+-]?\d+)?"),
@@ -38,7 +41,11 @@ def decimal_mark(texts: Iterable[str]) -> DecimalMark | None:
 
 
 def _readings(text: str) -> dict[DecimalMark, float]:
-    text = _SPACED_GROUP.sub("", text.replace("−", "-").removeprefix("'"))
+    if not text.isascii() and not _SUPERSCRIPT.search(text):
+        text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    text = _SPACED_GROUP.sub("", text.removeprefix("'"))
+    if accounted := _ACCOUNTANTS_NEGATIVE.fullmatch(text):
+        text = f"-{accounted[1] or accounted[2]}"
     values = {}
     for mark, form in _FORMS.items():
         if form.fullmatch(text):

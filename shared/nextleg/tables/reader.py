@@ -65,6 +65,7 @@ def read_table(
         lenient=lenient,
         malformed_rows=len(cells.malformed),
         other_columns=cells.other_columns,
+        doubtful_texts=cells.doubtful_texts,
     )
 
 

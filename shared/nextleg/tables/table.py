@@ -34,6 +34,7 @@ class Table:
     columns: Mapping[str, Column]
     row_numbers: Ints
     separator: str | None = None
+    doubtful_texts: Sequence[str] = ()
     timezone: tzinfo | None = None
     date_order: DateOrder | None = None
     lenient: bool = False
@@ -205,7 +206,10 @@ class Table:
         """The numbers that can only be read one way, all at once. NaN for the rest."""
         plain = pc.match_substring_regex(texts, r"^-?\d{1,20}(\.\d+)?$")
         if self.separator:
-            plain = pc.and_not(plain, pc.match_substring_regex(texts, numbers.AMBIGUOUS))
+            doubtful = pc.match_substring_regex(texts, numbers.AMBIGUOUS)
+        else:
+            doubtful = pc.is_in(texts, pa.array(self.doubtful_texts, pa.string()))
+        plain = pc.and_not(plain, doubtful)
         return _floats(pc.if_else(plain, texts, None).cast(pa.float64()))
 
     def _time_of_day(self, row: int, column: str, day_s: float, days_later: int = 0) -> float:

@@ -1,7 +1,11 @@
 """Workbooks and Parquet: files whose cells have types of their own."""
 
 import io
+import re
+import zlib
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from zipfile import BadZipFile, ZipFile
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -10,6 +14,13 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from nextleg.errors import InputError
 from nextleg.tables.cells import Cells, Column, pick_columns
 from nextleg.tables.header import Header, Wanted
+from nextleg.tables.numbers import AMBIGUOUS
+
+Sheet = Sequence[Sequence[object]]
+
+_MOST_UNZIPPED_BYTES = 300_000_000
+_MOST_CELLS = 20_000_000
+_FILLED_CELL = re.compile(rb'\sr="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
 
 
 def read_parquet(data: bytes, wanted: Wanted) -> Cells:
@@ -23,32 +34,63 @@ def read_parquet(data: bytes, wanted: Wanted) -> Cells:
         }
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{wanted.name}: not a readable Parquet table ({error})") from None
+    if len({len(column.codes) for column in columns.values()}) > 1:
+        raise InputError(f"{wanted.name}: not a readable Parquet table (uneven columns)")
     return Cells(columns, first_row=1, other_columns=header.others(positions))
 
 
 def read_workbook(data: bytes, wanted: Wanted) -> Cells:
     """Read the first visible sheet that has the most wanted columns."""
-    header, rows = max(
-        ((wanted.best_header(rows), rows) for rows in _sheets(data, wanted.name)),
-        key=lambda sheet: sheet[0].matches,
+    header, sheet = max(
+        ((wanted.best_header(_as_texts(sheet)), sheet) for sheet in _sheets(data, wanted.name)),
+        key=lambda found: found[0].matches,
         default=(Header(0, (), 0), []),
     )
-    positions = wanted.positions(header)
-    columns = pick_columns(rows[header.row :], positions)
-    return Cells(columns, header.row + 1, other_columns=header.others(positions))
+    positions, rows = wanted.positions(header), sheet[header.row :]
+    texts = {cell.strip() for row in rows for cell in row if isinstance(cell, str)}
+    return Cells(
+        pick_columns(_as_texts(rows), positions),
+        first_row=header.row + 1,
+        other_columns=header.others(positions),
+        doubtful_texts=[text for text in texts if re.match(AMBIGUOUS, text)],
+    )
 
 
-def _sheets(data: bytes, name: str) -> list[list[list[str]]]:
+def _sheets(data: bytes, name: str) -> list[Sheet]:
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = [
-            book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            for sheet in book.sheets_metadata
-            if sheet.visible == SheetVisibleEnum.Visible
-        ]
-    except CalamineError as error:
+        if not (data.startswith(b"PK") and _is_too_large(data)):
+            book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            return [
+                book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+                for sheet in book.sheets_metadata
+                if sheet.visible == SheetVisibleEnum.Visible
+            ]
+    except (CalamineError, BadZipFile, zlib.error, ValueError, RuntimeError, EOFError) as error:
         raise InputError(f"{name}: not a readable workbook ({error})") from None
-    return [[[_as_text(cell) for cell in row] for row in sheet] for sheet in sheets]
+    raise InputError(f"{name}: the workbook spans too many cells; save the table as CSV")
+
+
+def _is_too_large(data: bytes) -> bool:
+    """A sheet is loaded as a full grid, which one stray cell far away can make enormous."""
+    with ZipFile(io.BytesIO(data)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > _MOST_UNZIPPED_BYTES:
+            return True
+        sheets = (archive.read(part) for part in archive.namelist() if "worksheets/" in part)
+        return sum(map(_grid_cells, sheets)) > _MOST_CELLS
+
+
+def _grid_cells(sheet_xml: bytes) -> int:
+    rows = columns = 0
+    for cell in _FILLED_CELL.finditer(sheet_xml):
+        column = 0
+        for letter in cell[1]:
+            column = column * 26 + letter - ord("A") + 1
+        rows, columns = max(rows, int(cell[2])), max(columns, column)
+    return rows * columns
+
+
+def _as_texts(sheet: Sheet) -> Iterator[list[str]]:
+    return ([_as_text(cell) for cell in row] for row in sheet)
 
 
 def _as_text(cell: object) -> str:

@@ -18,6 +18,8 @@ _BEARING_TOLERANCE_DEG = 60
 _SAME_ROAD_M = 5.0
 _BEND = 1.6
 """A road may bow out from a straight piece of a line by a quarter of this times its length."""
+_WORST_STRAY = 5.0
+_PROBES = (1 / 6, 1 / 2, 5 / 6)
 _SPLITS = 2
 _SHORTEST_SHARE = 0.85
 _WINDING = ((0, 1000), (1.25, 2.6))
@@ -109,17 +111,22 @@ class PlaceMatcher:
         found = (self._roads.within(lat, lon, 0.7 * m + 2 * _RADIUS_M) for lat, lon, m in middles)
         arcs = np.unique(np.concatenate([near.arc for near in found]))
 
-        first, lat, lon = self._network.shapes
-        before = (first[arcs] + first[arcs + 1] - 2) // 2
-        ends = [self._projection.to_metres(lat[at], lon[at]) for at in (before, before + 1)]
-        middle = np.mean(ends, axis=0).T
-        stray = np.full(len(arcs), np.inf)
+        probes = self._probes(arcs)
+        stray = np.full(probes.shape[:2], _WORST_STRAY)
         for start, step, step_m in zip(starts, steps, steps_m, strict=True):
-            share = np.clip((middle - start) @ step / step_m**2, 0, 1)
-            gap_m = np.hypot(*(middle - start - share[:, None] * step).T)
+            share = np.clip((probes - start) @ step / step_m**2, 0, 1)
+            gap_m = np.linalg.norm(probes - start - share[..., None] * step, axis=-1)
             slack_m = _USUAL_ERROR_M + _BEND * step_m * share * (1 - share)
             stray = np.minimum(stray, gap_m / slack_m)
-        return arcs, self._network.free_flow_s[arcs] * (1 + np.minimum(stray, 5) ** 2) + 1e-3
+        return arcs, self._network.free_flow_s[arcs] * (1 + (stray**2).mean(axis=1)) + 1e-3
+
+    def _probes(self, arcs: Ints) -> Floats:
+        """A few points along each arc, in metres: `[arc, point, axis]`."""
+        first, lat, lon = self._network.shapes
+        at = first[arcs, None] + np.outer(first[arcs + 1] - first[arcs] - 1, _PROBES)
+        before, share = at.astype(np.int64), at % 1
+        degrees = (axis[before] * (1 - share) + axis[before + 1] * share for axis in (lat, lon))
+        return np.stack(self._projection.to_metres(*degrees), axis=-1)
 
     def _path(self, arcs: Ints, cost_s: Floats, start: Nearby, end: Nearby) -> Tie | None:
         if not (len(start.arc) and len(end.arc)):

@@ -12,6 +12,7 @@ from nextleg.feeds.traffic.body import first_character
 from nextleg.feeds.traffic.config import Columns, FeedConfig
 from nextleg.feeds.traffic.lines import parse_line
 from nextleg.feeds.traffic.reports import Link, Measurement, Place, Report, SetAside, Shutdown
+from nextleg.tables.numbers import parse_number
 from nextleg.tables.reader import Table, read_table
 
 _M_S_PER_UNIT = {"km/h": 1 / 3.6, "mph": 0.44704, "m/s": 1.0, "ft/s": 0.3048}
@@ -72,8 +73,9 @@ def read_places(table: Table) -> list[Place]:
 def _marked_bad(table: Table, config: FeedConfig) -> Bools:
     def matches(marks_by_column: Mapping[str, tuple[str, ...]]) -> Iterator[Bools]:
         for column, marks in marks_by_column.items():
-            cells = [_plain(cell) for cell in table.text(column, default="")]
-            yield np.isin(np.array(cells, np.str_), [_plain(mark) for mark in marks])
+            cells, wanted = table.text(column, default=""), set(map(_plain, marks))
+            marked = {cell for cell in set(cells) if _plain(cell) in wanted}
+            yield np.array([cell in marked for cell in cells], np.bool_)
 
     bad = np.zeros(len(table), np.bool_)
     for match in matches(config.bad_rows):
@@ -84,7 +86,11 @@ def _marked_bad(table: Table, config: FeedConfig) -> Bools:
 
 
 def _plain(mark: str) -> str:
-    return mark.casefold().replace("−", "-").removesuffix(".0")
+    """The same for `OK` and `ok`, and for `-1` and `-1.0`."""
+    try:
+        return repr(parse_number(mark, "."))
+    except ValueError:
+        return mark.casefold()
 
 
 def _measurements(

@@ -1,0 +1,126 @@
+import math
+from datetime import date
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+from nextleg import InputError
+from nextleg.network.closures import Closure
+from nextleg.network.reading_files import append_readings
+from nextleg.network.readings import Readings, Source
+from nextleg.network.site import load_site, write_site
+from tests.support.sites import FILES, at, write_street
+
+ARCS = "arc_id,from_node,to_node,length_m"
+READINGS = "time,arc_id,travel_time_s,samples\n"
+
+
+def test_a_site_needs_only_its_roads(tmp_path):
+    site = load_site(write_street(tmp_path))
+    assert site.network.node_ids == ("007", "B", "C")
+    assert site.network.free_flow_s == pytest.approx([62, 31, 44.64, 44.64])
+    assert (len(site.history()), len(site.live()), site.closures()) == (0, 0, ())
+
+
+def test_rows_with_no_samples_or_no_time_are_no_readings_and_the_rest_are_ordered(tmp_path):
+    rows = [
+        "2025-03-31 08:10,ab,70,",
+        "2025-03-31 08:00,bc,40,3",
+        "2025-03-31 08:05,bc,40,0",
+        "2025-03-31 08:05,ab,0,4",
+        "2025-03-31 08:05,cb,,4",
+        ",cb,50,4",
+    ]
+    history = load_site(write_street(tmp_path, history_csv=READINGS + "\n".join(rows))).history()
+    assert history.time_s.tolist() == [at("2025-03-31 08:00"), at("2025-03-31 08:10")]
+    assert (history.arc.tolist(), history.travel_time_s.tolist()) == ([1, 0], [40, 70])
+
+
+def test_a_history_in_local_time_may_span_the_hour_that_clocks_repeat(tmp_path):
+    site = load_site(write_street(tmp_path, history_csv=READINGS + "2025-10-26 02:30,ab,70,1"))
+    assert site.history().time_s == at("2025-10-26 02:30+02:00")
+
+
+def test_a_closure_may_be_open_at_either_end(tmp_path):
+    site = load_site(write_street(tmp_path, closures_csv="arc_id,start,end\nbc,2025-03-31 8:00,"))
+    assert site.closures() == (Closure(1, at("2025-03-31 08:00"), math.inf),)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"network_toml": None}, "not a site, since it has no network.toml"),
+        ({"network_toml": ""}, "network.toml: timezone is missing"),
+        ({"network_toml": 'timezone = "Mars"'}, "Mars is not a time zone"),
+        ({"network_toml": "timezone = UTC"}, "not valid TOML"),
+        ({"network_toml": 'version = 2\ntimezone = "UTC"'}, "reads version 1, not 2"),
+        ({"network_toml": 'timezone = "UTC"\nholiday_country = "XX"'}, "no holidays are known"),
+        ({"network_toml": 'timezone = "UTC"\nholidays = "DK"'}, "holidays is not a known setting"),
+        ({"nodes_csv": None}, "nodes.csv: No such file"),
+        ({"nodes_csv": FILES["nodes.csv"] + "B,56,10"}, "row 5: node_id B is also in row 3"),
+        ({"nodes_csv": FILES["nodes.csv"] + "D,156,10"}, "row 5: lat 156 is above 90"),
+        ({"arcs_csv": ARCS}, "arcs.csv: there are no rows"),
+        ({"arcs_csv": f"{ARCS}\nx,7,B,1"}, "row 2: from_node 7 is not in nodes.csv"),
+        ({"arcs_csv": f"{ARCS}\nx,B,C,-1"}, "row 2: length_m -1 is negative"),
+        ({"arcs_csv": f"{ARCS},stoppable\nx,B,C,1,maybe"}, "maybe is neither yes nor no"),
+        ({"arcs_csv": f"{ARCS},geometry\nx,B,C,1,POINT (10 56)"}, "is not of the form"),
+        (
+            {"arcs_csv": f'{ARCS},geometry\nx,B,C,1,"LINESTRING (56 10.01, 56 10.02)"'},
+            "longitude comes first",
+        ),
+        ({"banned_turns_csv": "from_arc,to_arc\nab,cb"}, "does not start where from_arc ends"),
+        ({"history_csv": READINGS + "2025-03-31,zz,1,1"}, "row 2: arc_id zz is not in arcs.csv"),
+        ({"history_csv": READINGS + "2025-03-31,ab,-5,1"}, "travel_time_s -5 is negative"),
+        ({"history_csv": READINGS, "history_parquet": ""}, "has both history.parquet and"),
+    ],
+)
+def test_a_fault_in_a_site_is_named(tmp_path, changes, message):
+    with pytest.raises(InputError, match=message):
+        load_site(write_street(tmp_path, **changes)).history()
+
+
+def test_a_written_site_loads_as_it_was(tmp_path):
+    folder = write_street(
+        tmp_path / "old",
+        network_toml='timezone = "UTC"\nholiday_country = "DK"\nholiday_dates = [2025-12-24]',
+        arcs_csv=f"{ARCS},geometry,local_only\nx,B,C,700,"
+        '"LINESTRING (10.01 56, 10.015 56.001, 10.02 56)",yes\ny,C,B,620,,',
+        banned_turns_csv="from_arc,to_arc\nx,y",
+    )
+    live = Readings.of([1e9 + 0.25, 1e9 + 60], [1, 0], [50.5, 60], [np.nan, 2], Source.TRUCK)
+    write_site(tmp_path / "new", load_site(folder).network, live=live)
+    site = load_site(tmp_path / "new")
+    network = site.network
+    assert (network.holiday_country, network.holiday_dates) == ("DK", (date(2025, 12, 24),))
+    assert network.shapes.lat.tolist() == [56, 56.001, 56, 56, 56]
+    assert (network.banned_turns.tolist(), network.local_only.tolist()) == ([[0, 1]], [True, False])
+    np.testing.assert_equal(vars(site.live()), vars(live))
+
+
+def test_appending_keeps_every_row_and_adds_a_reading_once(tmp_path):
+    rows = "2025-03-31 08:00,gone,40,3\n2025-03-31 08:00,ab,40,0\n,ab,40,1"
+    folder = write_street(tmp_path, history_csv=READINGS + rows, retired_arcs_csv="arc_id\ngone")
+    site, path = load_site(folder), folder / "history.csv"
+    new = Readings.of(at("2025-03-31 08:00"), [1], 35)
+    added = [append_readings(path, site.network, new, site.retired_arcs()) for _ in range(2)]
+    assert added == [1, 0]
+    assert [line.split(",")[1] for line in path.read_text().splitlines()[1:]] == [
+        *("gone", "ab", "ab", "bc")
+    ]
+    assert site.history().travel_time_s.tolist() == [35]
+
+
+def test_appending_refuses_to_lose_a_column(tmp_path):
+    site = load_site(write_street(tmp_path, history_csv="time,arc_id,travel_time_s,note\n"))
+    with pytest.raises(InputError, match="would lose its column note"):
+        append_readings(tmp_path / "history.csv", site.network, Readings.of(1e9, [1], 35))
+
+
+def test_aarhus_gives_exactly_its_rows_with_samples_and_a_time(data):
+    rows = pq.read_table(
+        data / "aarhus/live.parquet", columns=["travel_time_s", "samples"]
+    ).to_pydict()
+    real = [s for s, n in zip(rows["travel_time_s"], rows["samples"], strict=True) if s and n]
+    live = load_site(data / "aarhus").live()
+    assert (len(live), live.travel_time_s.sum(dtype=float)) == (len(real), sum(real))
