@@ -67,21 +67,17 @@ def arrival_bands(
     driven = drive_legs(forecast, start_s, legs)
     reached = driven[np.isfinite(driven["arrival_s"])]
     quantiles_s, variance_s2 = _distributions(model, start_s, reached, service_spread)
-    drive_s = (reached["arrival_s"] - reached["set_out_s"]).tolist()
-    arrivals = [
-        Arrival(
-            *row[[_MEDIAN, _LOW, _HIGH]].tolist(),
-            float(variance_s2[index]),
-            _chance_by(legs[index][2], row),
-            drive_s[index],
-        )
-        for index, row in enumerate(quantiles_s)
-    ]
-    never = (math.inf, math.inf, math.inf, math.inf)
-    return arrivals + [
-        Arrival(*never, 0.0 if leg[2] < math.inf else None, math.inf)
-        for leg in legs[len(reached) :]
-    ]
+    drive_s = reached["arrival_s"] - reached["set_out_s"]
+    columns = np.column_stack([quantiles_s[:, [_MEDIAN, _LOW, _HIGH]], variance_s2, drive_s])
+    # Legs past a road that is closed for good are never driven.
+    rows = columns.tolist() + [[math.inf] * 5] * (len(legs) - len(reached))
+    arrivals = []
+    for index, (eta_s, low_s, high_s, eta_s2, leg_s) in enumerate(rows):
+        closes_s, chance = legs[index].window_end_s, None
+        if closes_s < math.inf:
+            chance = _chance_by(closes_s, quantiles_s[index]) if eta_s < math.inf else 0.0
+        arrivals.append(Arrival(eta_s, low_s, high_s, eta_s2, chance, leg_s))
+    return arrivals
 
 
 def arrival_spread_s(model: Model, driven_s: ArrayLike) -> Floats:
@@ -162,9 +158,7 @@ def knot_weights(driven_s: Floats) -> Floats:
     return np.asarray(np.maximum(1 - np.abs(place[..., None] - knots), 0))
 
 
-def _chance_by(deadline_s: float, quantiles_s: Floats) -> float | None:
-    if deadline_s == math.inf:
-        return None
+def _chance_by(deadline_s: float, quantiles_s: Floats) -> float:
     if not quantiles_s[0] < deadline_s < quantiles_s[-1]:
         # Past the last quantile the tail falls by a factor of e for each width of the last span.
         late = deadline_s < quantiles_s[-1]

@@ -9,66 +9,73 @@ from nextleg.arrays import Floats, Floats32
 from nextleg.forecast.model import Model
 from nextleg.forecast.outlook import CITY_LIMIT
 from nextleg.forecast.parameters import Dynamics
-from nextleg.forecast.profiles import deviations
+from nextleg.forecast.profiles import profile_and_spread_s
 from nextleg.forecast.recording import Recording
 
 _LAGS = np.array([1, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48])
 _FAST_FADES = np.exp(-1 / np.array([0.7, 1.0, 1.4, 2.0, 3.0, 4.5]))
 _SLOW_FADES = np.exp(-1 / np.array([12, 16, 21, 28, 37, 50]))
 _CITY_FADES = np.exp(-1 / np.array([6, 9, 13, 20, 30, 45, 70]))
-_LARGEST_DEVIATION = 6.0
+_LARGEST_RATIO = 10.0
 _ENOUGH_PAIRS = 500
 _LEAST_SHARE = 0.05
-"""No part is fitted away whole: a quiet history does not rule out a jam, or a bad reading."""
+"""No part is fitted away whole: a quiet history does not rule out a bad reading."""
+_PROFILE_ERROR = 0.1
+"""A new day strays further from a profile than the days it was fitted on, and for hours."""
 
 
 def fit_dynamics(model: Model, recording: Recording) -> Dynamics:
     """`model` gives the profiles, and the dynamics to keep where the recording is too thin."""
-    found = deviations(model.profiles, recording.rows)
-    table = recording.table(found.clip(-_LARGEST_DEVIATION, _LARGEST_DEVIATION))
-    covariances = _covariances(table, np.concatenate([[0], _LAGS]))
-    if np.isfinite(covariances).sum() <= len(_LAGS) // 2:
+    rows = recording.rows
+    profile_s, spread_s = profile_and_spread_s(model.profiles, rows)
+    # In seconds, so that the arcs that matter most to an arrival count most.
+    above_s = np.minimum(rows.travel_time_s, _LARGEST_RATIO * profile_s) - profile_s
+    correlations = _correlations(recording.table(above_s), _LAGS, _ENOUGH_PAIRS)
+    if np.isfinite(correlations).sum() <= len(_LAGS) // 2:
         return model.dynamics
-    dynamics = _with_fading(model.dynamics, max(covariances[0], 0.5), covariances[1:])
-    dynamics = _with_noise(dynamics, max(covariances[0], 0.5), recording)
-    return dynamics._replace(
-        city_fade=_city_fade(table, dynamics.slow_fade),
+    table = recording.table((above_s / spread_s).clip(-CITY_LIMIT, CITY_LIMIT))
+    return _with_noise(_with_fading(model.dynamics, correlations), recording)._replace(
+        city_fade=_city_fade(table, model.dynamics.city_fade),
         neighbour_share=_neighbour_share(model, table, recording),
     )
 
 
-def _covariances(table: Floats32, lags: np.ndarray, enough: int = _ENOUGH_PAIRS) -> Floats:
-    """The mean product of values some steps apart; NaN for a lag with too few pairs."""
-    seen = np.isfinite(table)
-    values = np.where(seen, table, 0)
-    covariances = np.full(len(lags), np.nan)
+def _correlations(table: Floats32, lags: np.ndarray, enough_pairs: int) -> Floats:
+    """Of values some steps apart; NaN for a lag with too few pairs."""
+    seen = np.isfinite(table).astype(np.float32)
+    values = np.nan_to_num(table)
+    squares = values**2
+
+    def total(earlier: Floats32, later: Floats32, lag: int) -> float:
+        return float(np.einsum("ij,ij->i", earlier[:-lag], later[lag:]).sum(dtype=float))
+
+    correlations = np.full(len(lags), np.nan)
     for index, lag in enumerate(lags):
-        earlier = slice(max(len(table) - lag, 0))
-        if (pairs := np.count_nonzero(seen[earlier] & seen[lag:])) >= enough:
-            covariances[index] = np.einsum("ij,ij->i", values[earlier], values[lag:]).sum() / pairs
-    return covariances
+        variance = (total(squares, seen, lag) + total(seen, squares, lag)) / 2
+        if variance > 0 and total(seen, seen, lag) >= enough_pairs:
+            correlations[index] = total(values, values, lag) / variance
+    return correlations
 
 
-def _with_fading(dynamics: Dynamics, variance: float, covariances: Floats) -> Dynamics:
-    known = np.isfinite(covariances)
+def _with_fading(dynamics: Dynamics, correlations: Floats) -> Dynamics:
+    known = np.isfinite(correlations)
     fits = [
-        (*nnls(np.array(fades) ** _LAGS[known, None], covariances[known]), fades)
+        (*nnls(np.array(fades) ** _LAGS[known, None], correlations[known]), fades)
         for fades in product(_FAST_FADES, _SLOW_FADES)
     ]
     (fast, slow), _, (fast_fade, slow_fade) = min(fits, key=lambda fit: fit[1])
-    slow = max(slow, _LEAST_SHARE * variance)
     return dynamics._replace(
         fast_fade=float(fast_fade),
-        fast_variance=float(max(min(fast, variance - slow), _LEAST_SHARE * variance)),
+        fast_variance=float(max(min(fast, 1 - slow), _LEAST_SHARE)),
         slow_fade=float(slow_fade),
-        slow_variance=float(slow),
+        slow_variance=float(slow) + _PROFILE_ERROR,
     )
 
 
-def _with_noise(dynamics: Dynamics, variance: float, recording: Recording) -> Dynamics:
+def _with_noise(dynamics: Dynamics, recording: Recording) -> Dynamics:
     """What does not last one step is noise. Half of it is put down to having few samples."""
-    lasting = dynamics.fast_variance + dynamics.slow_variance
-    noise = float(max(variance - lasting, 2 * _LEAST_SHARE * variance))
+    lasting = dynamics.fast_variance + dynamics.slow_variance - _PROFILE_ERROR
+    noise = max(1 - lasting, 2 * _LEAST_SHARE)
     samples = recording.rows.samples[recording.rows.samples > 0]
     usual = float(1 / np.mean(1 / samples)) if len(samples) else dynamics.usual_samples
     return dynamics._replace(
@@ -78,14 +85,14 @@ def _with_noise(dynamics: Dynamics, variance: float, recording: Recording) -> Dy
 
 def _city_fade(table: Floats32, otherwise: float) -> float:
     counts = np.isfinite(table).sum(axis=1)
-    city = np.nansum(table.clip(-CITY_LIMIT, CITY_LIMIT), axis=1) / np.maximum(counts, 1)
+    city = np.nansum(table, axis=1) / np.maximum(counts, 1)
     # Nights with a few readings would drown the days in noise.
     city[counts < max(counts.max() / 2, 1)] = np.nan
     lags = _LAGS[_LAGS >= 2]
-    covariances = _covariances(city[:, None], lags, enough=100)
-    if not np.isfinite(covariances).all() or covariances[0] <= 0:
+    correlations = _correlations(city[:, None], lags, enough_pairs=100)
+    if not np.isfinite(correlations).all() or correlations[0] <= 0:
         return otherwise
-    errors = [nnls(fade ** lags[:, None], covariances)[1] for fade in _CITY_FADES]
+    errors = [nnls(fade ** lags[:, None], correlations)[1] for fade in _CITY_FADES]
     return float(_CITY_FADES[np.argmin(errors)])
 
 

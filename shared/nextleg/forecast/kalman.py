@@ -33,7 +33,8 @@ STATE = np.dtype(
         ("surprise", "f4"),  # The last innovation, if it was a large one.
         ("hour_total", "f4"),  # What this hour's readings have to teach, summed.
         ("hour_count", "i2"),
-        ("hour", "i2"),
+        ("hour", "u1"),
+        ("streak", "u1"),  # How many surprises in a row have pointed the same way.
         ("lessons", "i2", HOURS),
         ("visits", "u1", HOURS),
     ],
@@ -55,7 +56,8 @@ _TRUCK = int(Source.TRUCK)
 _SURPRISE = 3.0
 """An innovation of more standard deviations than this is not explained by the model."""
 _SURPRISE_LASTS = 2 * STEPS_PER_HOUR
-_ODD_RATIO, _ABSURD_RATIO = 2.5, 6.0
+_ODD, _ODD_RATIO, _ABSURD_RATIO = 5.0, 2.5, 15.0
+"""An odd reading is so many standard deviations off on a log scale, within these two ratios."""
 _TRUCK_NOISE, _TRUCK_NOISE_S = 0.5, 10.0
 """One driver differs from the next, and GPS times the ends of an arc only so well."""
 _SIGNAL_S = 45.0
@@ -66,7 +68,7 @@ _LONGEST_MEMORY_DAYS = 15
 
 
 @step
-def predict(state: Record, dynamics: Dynamics, steps: int, swell: float, growth: float) -> None:
+def predict(state: Record, dynamics: Dynamics, steps: int, swell: float) -> None:
     """Move the state on (report, eq. 7 and 11). `swell` scales the new variance of a deviation."""
     fast, slow = dynamics.fast_fade**steps, dynamics.slow_fade**steps
     left = (fast, slow, 1.0)
@@ -76,14 +78,14 @@ def predict(state: Record, dynamics: Dynamics, steps: int, swell: float, growth:
             state.covariance[i, j] *= left[i] * left[j]
     state.covariance[FAST, FAST] += swell * dynamics.fast_variance * (1 - fast * fast)
     state.covariance[SLOW, SLOW] += swell * dynamics.slow_variance * (1 - slow * slow)
-    state.covariance[LEVEL, LEVEL] += growth
+    state.covariance[LEVEL, LEVEL] += steps * dynamics.level_drift
 
 
 @step
 def correct(state: Record, innovation: float, noise: float) -> None:
     """Fold one reading into the state (report, eq. 17 to 21)."""
     shared = (_row_sum(state, FAST), _row_sum(state, SLOW), _row_sum(state, LEVEL))
-    variance = shared[FAST] + shared[SLOW] + shared[LEVEL] + noise
+    variance = _variance(state) + noise
     if variance <= 0:
         return
     for i in range(PARTS):
@@ -91,6 +93,11 @@ def correct(state: Record, innovation: float, noise: float) -> None:
         state.deviation[i] += gain * innovation
         for j in range(PARTS):
             state.covariance[i, j] -= gain * shared[j]
+
+
+@step
+def _variance(state: Record) -> float:
+    return _row_sum(state, FAST) + _row_sum(state, SLOW) + _row_sum(state, LEVEL)
 
 
 @step
@@ -131,44 +138,47 @@ def update_fading(
     state.step = reading.step
     if hour != state.hour or steps >= STEPS_PER_HOUR:
         _close_hour(state, arc.days, hour)
-    if steps > _SURPRISE_LASTS:
-        state.surprise = 0.0
 
-    profile_s, spread_s = (
-        np.float64(arc.usual_s * cell.shape),
-        np.float64(arc.usual_s * cell.spread),
-    )
+    spread_s = np.float64(arc.usual_s * cell.spread)
     lasting = state.deviation[LEVEL] + state.lessons[hour] * LESSON_UNIT
-    # Traffic that is twice as slow as its profile also varies twice as much.
-    passing = state.deviation[SLOW] if steps < STEPS_PER_HOUR else 0.0
-    swell = max(1 + (lasting + passing) * spread_s / profile_s, 0.5) ** 2
-    predict(state, dynamics, steps, swell, steps * dynamics.level_drift)
+    learned_s = max(arc.usual_s * cell.shape + spread_s * lasting, arc.floor_s)
+    # A road found to be twice as slow as its profile also varies twice as much.
+    swell = (learned_s / (arc.usual_s * cell.shape)) ** 2
+    predict(state, dynamics, steps, swell)
 
-    learned_s = max(profile_s + spread_s * lasting, arc.floor_s)
-    expected_s = profile_s + spread_s * (lasting + state.deviation[FAST] + state.deviation[SLOW])
-    innovation = (reading.travel_time_s - expected_s) / spread_s
+    seen = (reading.travel_time_s - learned_s) / spread_s
+    innovation = seen - state.deviation[FAST] - state.deviation[SLOW]
     noise = swell * _noise(reading, spread_s, dynamics)
-    variance = _row_sum(state, FAST) + _row_sum(state, SLOW) + _row_sum(state, LEVEL) + noise
-    surprising = innovation**2 > _SURPRISE**2 * variance
-    odd = _is_odd(reading, max(expected_s, arc.floor_s), surprising) and _is_odd(
-        reading, learned_s, surprising
-    )
-    earlier, state.surprise = state.surprise, innovation if surprising or odd else 0.0
+    sd = np.sqrt(_variance(state) + noise)
+    expected_s = max(reading.travel_time_s - innovation * spread_s, arc.floor_s)
+    scatter = sd * spread_s / learned_s
+    odd = _is_odd(reading, expected_s, scatter) and _is_odd(reading, learned_s, scatter)
 
-    if earlier * state.surprise > 0:
-        # Two readings agree that something has happened. The milder says how much, for certain.
-        agreed = min(abs(earlier), abs(innovation))
-        state.covariance[SLOW, SLOW] += agreed**2
+    surprising = odd or abs(innovation) > _SURPRISE * sd
+    agreed = _count_surprise(state, innovation if surprising else 0.0, steps)
+    if reading.source == _TRUCK and (agreed or not odd):
+        state.covariance[SLOW, SLOW] += noise * (innovation * spread_s / _SIGNAL_S) ** 2
+    elif agreed:
+        # Two surprises may be a blip, and a third is a jam. The milder says how large, for sure.
+        part = FAST if state.streak == 2 else SLOW
+        state.covariance[part, part] += agreed**2
         innovation = min(max(innovation, -2 * agreed), 2 * agreed)
     elif odd:
         return
-    elif reading.source == _TRUCK:
-        state.covariance[SLOW, SLOW] += noise * (innovation * spread_s / _SIGNAL_S) ** 2
     correct(state, innovation, noise)
-
-    unexplained = (reading.travel_time_s - profile_s) / spread_s - lasting
-    state.hour_total += min(max(unexplained, -_LESSON_LIMIT), _LESSON_LIMIT)
+    state.hour_total += min(max(seen, -_LESSON_LIMIT), _LESSON_LIMIT)
     state.hour_count += 1
+
+
+@step
+def _count_surprise(state: Record, surprise: float, steps: int) -> float:
+    """The size of the milder of this surprise and the last, if they point the same way, or 0."""
+    earlier, state.surprise = state.surprise, surprise
+    if earlier * surprise > 0 and steps <= _SURPRISE_LASTS:
+        state.streak = min(state.streak + 1, 3)
+        return float(min(abs(earlier), abs(surprise)))
+    state.streak = 1
+    return 0.0
 
 
 @step
@@ -180,13 +190,14 @@ def _noise(reading: Record, spread_s: float, dynamics: Dynamics) -> float:
 
 
 @step
-def _is_odd(reading: Record, expected_s: float, surprising: bool) -> bool:
+def _is_odd(reading: Record, expected_s: float, scatter: float) -> bool:
     """Whether a reading is too far from `expected_s` to be believed without a second one."""
     ratio = reading.travel_time_s / expected_s
     if reading.source == _TRUCK and ratio > 1:
         # The truck did take that long. The only doubt is whether it was parked.
         return bool(ratio > _PARKED_RATIO and reading.travel_time_s - expected_s > _PARKED_S)
-    return bool(max(ratio, 1 / ratio) > (_ODD_RATIO if surprising else _ABSURD_RATIO))
+    factor = max(ratio, 1 / ratio)
+    return bool(factor > _ODD_RATIO and factor > min(np.exp(_ODD * scatter), _ABSURD_RATIO))
 
 
 @step

@@ -1,6 +1,6 @@
 """Each arc's usual travel time through a working day and a day off, and its spread."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,7 +49,8 @@ class Rows(NamedTuple):
         )
 
     def where(self, wanted: Bools) -> Self:
-        return self if wanted.all() else self._make(column[wanted] for column in self)
+        columns: list[Any] = [*self] if wanted.all() else [column[wanted] for column in self]
+        return type(self)(*columns)
 
 
 def fit_profiles(network: Network, rows: Rows) -> Profiles:
@@ -132,8 +133,7 @@ def _smooth(cells: Floats32, width: float) -> Floats32:
     return np.asarray(blurred).reshape(cells.shape)
 
 
-def deviations(profiles: Profiles, rows: Rows) -> Floats32:
-    """How many spreads each reading lies above its profile."""
+def profile_and_spread_s(profiles: Profiles, rows: Rows) -> tuple[Floats32, Floats32]:
     cells = profiles.table[rows.slot, profiles.arcs["column"].take(rows.arc)]
-    ratio = rows.travel_time_s / profiles.arcs["usual_s"].take(rows.arc)
-    return np.asarray((ratio - cells["shape"]) / cells["spread"])
+    usual_s = profiles.arcs["usual_s"].take(rows.arc)
+    return usual_s * cells["shape"], usual_s * cells["spread"]

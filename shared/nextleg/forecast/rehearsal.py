@@ -1,5 +1,6 @@
 """Drive tours through days of history that a model has not seen, with its filters running."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -13,6 +14,7 @@ from nextleg.forecast.bands import Drive, drive_legs
 from nextleg.forecast.days import STEP_S, STEPS_PER_DAY, STEPS_PER_HOUR
 from nextleg.forecast.filter import Filters
 from nextleg.forecast.model import Model
+from nextleg.forecast.parameters import Profiles
 from nextleg.forecast.paths import LEG
 from nextleg.forecast.predictor import Forecast, forecast, predict, table_forecast
 from nextleg.forecast.profiles import Rows, fit_profiles
@@ -43,7 +45,12 @@ def rehearse(model: Model, recording: Recording) -> tuple[np.ndarray, Floats]:
             happened = drive_legs(truth, now_s, [_drive(path) for path in tour])
             legs.append(planned)
             errors_s.append(happened["arrival_s"] - planned["arrival_s"])
-    return np.concatenate(legs, dtype=LEG), np.concatenate(errors_s)
+    return np.concatenate(legs, dtype=LEG), np.concatenate(errors_s) * _with_one_more(len(days))
+
+
+def _with_one_more(days: int) -> float:
+    """A new day differs from a mean of n days by √(1 + 1/n), and the rehearsal had one too few."""
+    return math.sqrt(1 - 1 / max(days, 2) ** 2)
 
 
 def _drive(arcs: np.ndarray) -> Drive:
@@ -86,9 +93,23 @@ def _forecasts(
         held_out = days[fold::_FOLDS]
         within = [(rows.step >= day) & (rows.step < day + STEPS_PER_DAY) for day in held_out]
         others = rows.where(~np.logical_or.reduce(within))
-        blind = replace(model, profiles=fit_profiles(model.network, others))
+        blind = _fitted_without(model, others, recording.arcs, held_out[0])
         for day, of_day in zip(held_out, within, strict=True):
             yield from _run_day(blind, rows.where(of_day), _departures(day, len(days), random))
+
+
+def _fitted_without(model: Model, others: Rows, arcs: Longs, day: int) -> Model:
+    """Fewer days seem to vary less, so the spreads are brought back to the size of the model's."""
+    midnight = model.calendar.run_of_slots(day, 1)[0]
+    daytime = slice(midnight + _FIRST_HOUR * STEPS_PER_HOUR, midnight + STEPS_PER_DAY)
+
+    def size_s(profiles: Profiles) -> float:
+        spreads = profiles.table["spread"][daytime].mean(axis=0)[profiles.arcs["column"][arcs]]
+        return float(spreads @ profiles.arcs["usual_s"][arcs])
+
+    blind = fit_profiles(model.network, others)
+    blind.table["spread"] *= size_s(model.profiles) / size_s(blind)
+    return replace(model, profiles=blind)
 
 
 def _departures(day: int, day_count: int, random: np.random.Generator) -> Longs:
