@@ -8,11 +8,13 @@ from nextleg.errors import InputError
 from nextleg_services.cli import serve
 from nextleg_services.cli.dead_letters import dead_letters
 from nextleg_services.cli.demo import demo
+from nextleg_services.cli.experiment import experiment
 from nextleg_services.cli.import_gps import import_gps
 from nextleg_services.cli.import_osm import import_osm
 from nextleg_services.cli.read_feed import read_feed
 from nextleg_services.cli.replay import replay
 from nextleg_services.cli.solve import solve
+from nextleg_services.cli.tune import tune
 
 app = typer.Typer(
     help="Keeps a truck fleet's routes and ETAs right while the trucks drive.",
@@ -31,6 +33,8 @@ app.command("import-osm")(import_osm)
 app.command("read-feed")(read_feed)
 app.command("import-gps")(import_gps)
 app.command()(replay)
+app.command()(tune)
+app.command()(experiment)
 app.command()(solve)
 
 

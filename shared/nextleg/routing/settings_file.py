@@ -14,7 +14,7 @@ from nextleg.tables.settings import check_settings, read_toml
 
 SITE_FILE = "planner.toml"
 
-_ALWAYS_WRITTEN = ("beta_s2", "mlv", "mn", "change_threshold")
+TUNED = ("beta_s2", "mlv", "mn", "change_threshold")
 
 
 class _File(BaseModel):
@@ -49,7 +49,7 @@ def write_planner_settings(path: Path, settings: PlannerSettings, note: str = ""
     values: dict[str, object] = {"version": FORMAT}
     for key in _File.model_fields:
         value = getattr(settings, key, None)
-        if value is not None and (key in _ALWAYS_WRITTEN or value != getattr(PlannerSettings, key)):
+        if value is not None and (key in TUNED or value != getattr(PlannerSettings, key)):
             values[key] = value
     lines = [f"# {line}" for line in note.splitlines()]
     lines += [f"{key} = {_as_toml(value)}" for key, value in values.items()]

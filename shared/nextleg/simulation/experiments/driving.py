@@ -1,0 +1,76 @@
+"""Send a truck for each planner through the same trials."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from nextleg.forecast.predictor import Forecast, profile_forecast
+from nextleg.routing.planner import Planner, PlannerSettings
+from nextleg.routing.trip import Stop, Trip
+from nextleg.simulation.experiments.world import START_S, Trial, World
+from nextleg.simulation.stand_in import NODES
+
+
+class Route(NamedTuple):
+    nodes: tuple[int, ...]
+    """As the report numbers them, from 1."""
+    cost_min: float
+
+
+def drive_trials(
+    world: World, contenders: Sequence[PlannerSettings], seed: int, trials: range
+) -> list[list[Route]]:
+    """The routes driven, by [trial][contender]."""
+    planners = [Planner(world.network, world.model, settings) for settings in contenders]
+    # Starting times are known exactly, so every trial opens with the same plan.
+    trip = Trip(0, START_S, tuple(Stop(str(node), node) for node in range(1, NODES)), None)
+    history = profile_forecast(world.model, START_S)
+    openings = [_decide(planner, trip, history) for planner in planners]
+    return [
+        _drive(Trial(world, seed, number), list(map(_Truck, planners, openings)))
+        for number in trials
+    ]
+
+
+class _Decision(NamedTuple):
+    stops: tuple[Stop, ...]
+    """All that remain."""
+    committed_count: int
+    """How many of them to drive to before planning again."""
+
+
+def _decide(planner: Planner, trip: Trip, forecast: Forecast) -> _Decision:
+    plan = planner.plan(trip, forecast)
+    chosen = tuple(Stop(str(leg.node), leg.node) for leg in plan.legs)
+    if planner.settings.policy == "fra":
+        return _Decision(chosen, len(chosen))
+    firm = max(1, sum(leg.firm for leg in plan.legs))
+    return _Decision(chosen, min(firm, planner.settings.stops_between_plans))
+
+
+class _Truck:
+    def __init__(self, planner: Planner, opening: _Decision) -> None:
+        self._planner = planner
+        self.stops, self._committed_count = opening
+        self.nodes, self.time_s = [0], START_S
+
+    def drive_leg(self, trial: Trial) -> None:
+        here = self.nodes[-1]
+        if self._committed_count == 0 and len(self.stops) > 1:
+            trip = Trip(here, self.time_s, self.stops, None, ordered_count=len(self.stops))
+            decision = _decide(self._planner, trip, trial.forecast(self.time_s))
+            self.stops, self._committed_count = decision
+        there = self.stops[0].node
+        arc = self._planner.network.arc_index[f"{here + 1}-{there + 1}"]
+        self.time_s += trial.travel_time_s(arc, self.time_s)
+        self.nodes.append(there)
+        self.stops, self._committed_count = self.stops[1:], self._committed_count - 1
+
+
+def _drive(trial: Trial, trucks: Sequence[_Truck]) -> list[Route]:
+    # The truck that is furthest behind moves first, so one filter serves them all.
+    while on_the_road := [truck for truck in trucks if truck.stops]:
+        min(on_the_road, key=lambda truck: truck.time_s).drive_leg(trial)
+    return [
+        Route(tuple(node + 1 for node in truck.nodes), (truck.time_s - START_S) / 60)
+        for truck in trucks
+    ]

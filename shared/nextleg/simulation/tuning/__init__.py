@@ -1,0 +1,1 @@
+"""Choose planner settings by replaying a site's own history."""
