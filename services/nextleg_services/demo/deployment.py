@@ -1,6 +1,7 @@
 """The services as child processes on loopback: one embedded, or four on Kafka."""
 
 import os
+import re
 import socket
 import sys
 import time
@@ -20,6 +21,11 @@ from nextleg_services.runtime.valkey import Valkey, running_url
 
 _SERVICES = ("ingestor", "estimator", "planner", "dispatcher")
 _READY_WITHIN_S = 180
+# The rest belong to a real fleet: its tokens would lock the simulation out, and its MQTT broker
+# and webhooks would be sent simulated routes.
+_INHERITED = re.compile(
+    r"(?!NEXTLEG_)|NEXTLEG_(KAFKA_|POLICY|BETA_S2|MLV|MN|PLANNER_|SHARING_|TILE_)"
+)
 
 
 def free_port() -> int:
@@ -84,7 +90,8 @@ class Deployment:
 
     def start(self, name: str) -> None:
         settings = self._settings | {"port": self.ports[name]}
-        environment = os.environ | {f"NEXTLEG_{k.upper()}": str(v) for k, v in settings.items()}
+        environment = {k: v for k, v in os.environ.items() if _INHERITED.match(k.upper())}
+        environment |= {f"NEXTLEG_{k.upper()}": str(v) for k, v in settings.items()}
         command = [sys.executable, "-m", "nextleg_services", name]
         self.processes[name] = Tethered(command, env=environment, stdout=2)
 

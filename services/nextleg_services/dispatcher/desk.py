@@ -4,6 +4,7 @@ The book answers a moment later. So that a change can refer to the one before it
 which vehicles and orders it has accepted.
 """
 
+import asyncio
 from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -17,9 +18,11 @@ from nextleg_services.fleet import Order, Vehicle
 from nextleg_services.runtime import tables
 from nextleg_services.runtime.context import Context
 from nextleg_services.runtime.store import json_table
-from nextleg_services.runtime.tables import OrderRecord
+from nextleg_services.runtime.tables import MOST_STOPS_PER_TRUCK, OrderRecord
 
 MOST_ORDERS_AT_ONCE = 5000
+_SNAPPED_AT_ONCE = 50
+"""Before other requests get their turn."""
 
 ACCEPTED_VEHICLES = json_table("accepted-vehicles", Vehicle)
 _ACCEPTED_ORDERS = json_table("accepted-order", Order, expires=True)
@@ -65,7 +68,10 @@ class Desk:
         done = {order_id for order_id, record in finished.items() if record.status == "done"}
         set_aside = [SetAside(id=o.id, reason="it is already done") for o in orders if o.id in done]
         taken = []
-        for order in (o.in_zone(context.network.timezone) for o in orders if o.id not in done):
+        local = (o.in_zone(context.network.timezone) for o in orders if o.id not in done)
+        for count, order in enumerate(local, 1):
+            if count % _SNAPPED_AT_ONCE == 0:
+                await asyncio.sleep(0)
             try:
                 taken.append(context.places.completed_order(order))
             except InputError as error:
@@ -89,8 +95,6 @@ class Desk:
         record = await self.order(order_id)
         if not record.is_open:
             raise HTTPException(409, f"order {order_id!r} is already {record.status}")
-        if goes_next and not (vehicle_id := vehicle_id or record.vehicle_id):
-            raise HTTPException(409, f"order {order_id!r} is on no truck; give a vehicle_id")
         if vehicle_id:
             vehicle = await self._store.get(ACCEPTED_VEHICLES, vehicle_id)
             if vehicle is None:
@@ -106,6 +110,11 @@ class Desk:
         )
 
     async def order(self, order_id: str) -> OrderRecord:
+        if record := await self.find_order(order_id):
+            return record
+        raise HTTPException(404, f"there is no order {order_id!r}")
+
+    async def find_order(self, order_id: str) -> OrderRecord | None:
         store = self._store
         lookups = (tables.OPEN_ORDERS, tables.FINISHED_ORDERS, _ACCEPTED_ORDERS)
         # In one transaction, or an order that finishes meanwhile could be found in neither table.
@@ -117,7 +126,7 @@ class Desk:
         if accepted:
             order = _ACCEPTED_ORDERS.decode(accepted)
             return OrderRecord(order=order, sequence=0, reason="waiting for the planner")
-        raise HTTPException(404, f"there is no order {order_id!r}")
+        return None
 
     async def vehicle(self, vehicle_id: str) -> Vehicle:
         if vehicle := await self._store.get(ACCEPTED_VEHICLES, vehicle_id):
@@ -130,13 +139,17 @@ class Desk:
         vehicle_ids = list({order.vehicle_id for order in orders if order.vehicle_id})
         vehicles = await self._store.get_many(ACCEPTED_VEHICLES, vehicle_ids)
         seen: Counter[str] = Counter()
+        stop_counts: Counter[str | None] = Counter()
         for position, order in enumerate(orders):
             seen[order.id] += 1
+            stop_counts[order.vehicle_id] += 2 if order.pickup else 1
             try:
                 if seen[order.id] > 1:
                     raise InputError(f"the id {order.id!r} is given twice")
                 if order.vehicle_id and order.vehicle_id not in vehicles:
                     raise InputError(f"there is no vehicle {order.vehicle_id!r}; add it first")
+                if order.vehicle_id and stop_counts[order.vehicle_id] > MOST_STOPS_PER_TRUCK:
+                    raise InputError(f"a vehicle takes {MOST_STOPS_PER_TRUCK} stops at most")
                 self._check_node(order.place.node_id)
                 self._check_node(order.pickup.place.node_id if order.pickup else None)
             except InputError as error:

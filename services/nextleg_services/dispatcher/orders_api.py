@@ -3,18 +3,21 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from fastapi import APIRouter
+from fastapi import APIRouter, HTTPException, Request
 from pydantic import Field
 
 from nextleg.instants import to_datetime
-from nextleg_services.dispatcher.desk import Desk, OrdersReceipt
+from nextleg_services.dispatcher.desk import MOST_ORDERS_AT_ONCE, Desk, OrdersReceipt
 from nextleg_services.fleet import Id, Order, Shape, Time
 from nextleg_services.runtime import tables
+from nextleg_services.runtime.access import DISPATCHER
+from nextleg_services.runtime.bodies import JsonList
 from nextleg_services.runtime.context import Context
 from nextleg_services.runtime.tables import OrderRecord, Status
 from nextleg_services.runtime.web import PathId
 
 _DAY_S = 86_400
+_ORDERS = JsonList(Order, MOST_ORDERS_AT_ONCE)
 
 
 class OrderState(Order):
@@ -63,13 +66,13 @@ async def read_orders(context: Context, finished_since_s: float) -> list[OrderSt
 
 
 def order_routes(context: Context, desk: Desk) -> APIRouter:
-    router = APIRouter(prefix="/v1/orders", tags=["orders"])
+    router = APIRouter(prefix="/v1/orders", tags=["orders"], dependencies=[DISPATCHER])
     zone = context.network.timezone
 
-    @router.post("", status_code=202)
-    async def post_orders(orders: list[Order]) -> OrdersReceipt:
+    @router.post("", status_code=202, openapi_extra=_ORDERS.openapi)
+    async def post_orders(request: Request) -> OrdersReceipt:
         """Add orders, or change those whose ids are known. Those with no vehicle are shared."""
-        return await desk.post_orders(orders)
+        return await desk.post_orders(await _ORDERS.read(request))
 
     @router.get("")
     async def list_orders(
@@ -87,6 +90,8 @@ def order_routes(context: Context, desk: Desk) -> APIRouter:
     async def pin_order(order_id: PathId, pin: Pin) -> None:
         """Keep an order on one truck, and perhaps make it that truck's next stop."""
         vehicle_id = pin.vehicle_id or (await desk.order(order_id)).vehicle_id
+        if vehicle_id is None:
+            raise HTTPException(409, f"order {order_id!r} is on no truck; give a vehicle_id")
         await desk.pin(order_id, vehicle_id, goes_next=pin.next)
 
     @router.delete("/{order_id}/pin", status_code=204)

@@ -4,8 +4,11 @@ from collections.abc import Sequence
 
 from pydantic import BaseModel
 
+from nextleg_services.dispatcher.push_log import logging_push
+from nextleg_services.dispatcher.summaries import SUMMARIES, RouteSummary, summarise
+from nextleg_services.dispatcher.webhooks import Webhooks
 from nextleg_services.events import PLANS, RoutePlanned
-from nextleg_services.fleet import Route
+from nextleg_services.fleet import Route, RouteStop
 from nextleg_services.runtime import metrics
 from nextleg_services.runtime.bus import Message, route_topic
 from nextleg_services.runtime.handler import Handler, Step
@@ -14,12 +17,14 @@ from nextleg_services.runtime.store import json_table
 
 
 class Numbering(BaseModel):
-    """Enough of the last route pushed to number the next."""
+    """Enough of the last route pushed to number the next, and to tell what is news in it."""
 
     revision: int = 0
     changed_in_revision: int = 0
     version: int = 0
     changed_in_version: int = 0
+    warned_of: frozenset[str] = frozenset()
+    """Deadlines on the route that have ever looked missed. A wobbling ETA warns only once."""
 
 
 ROUTES = json_table("routes", Route)
@@ -28,29 +33,55 @@ NUMBERINGS = json_table("route-numbers", Numbering)
 
 class Publishing(Handler[RoutePlanned]):
     topic = PLANS
-    reads = (NUMBERINGS,)
+    reads = (NUMBERINGS, SUMMARIES)
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, webhooks: Webhooks | None = None) -> None:
         self._settings = settings
+        self._webhooks = webhooks
 
     async def handle(self, events: Sequence[RoutePlanned], step: Step) -> None:
         last = await step.own(NUMBERINGS) or Numbering()
         newest = max(events, key=lambda event: event.revision)
         if newest.revision <= last.revision:
             return
-        version = last.version + 1
-        has_changed = newest.changed_in_revision > last.changed_in_revision
-        numbering = Numbering(
-            revision=newest.revision,
-            changed_in_revision=newest.changed_in_revision,
-            version=version,
-            changed_in_version=version if has_changed else last.changed_in_version,
-        )
+        numbering = _following(last, newest)
         route = newest.route.model_copy(
-            update={"version": version, "changed_in_version": numbering.changed_in_version}
+            update=numbering.model_dump(include={"version", "changed_in_version"})
         )
         step.put(NUMBERINGS, step.key, numbering)
         step.put(ROUTES, step.key, route)
+        step.put(SUMMARIES, step.key, summarise(route, await step.own(SUMMARIES) or RouteSummary()))
+        step.writes.append(logging_push(step.store, step.key))
         topic = route_topic(self._settings, step.key)
         step.messages.append(Message(topic, step.key, ROUTES.encode(route)))
         step.once_committed(metrics.ROUTES_PUSHED.inc)
+        if self._webhooks:
+            _announce(self._webhooks, route, last, step)
+
+
+def _following(last: Numbering, planned: RoutePlanned) -> Numbering:
+    version = last.version + 1
+    has_changed = planned.changed_in_revision > last.changed_in_revision
+    return Numbering(
+        revision=planned.revision,
+        changed_in_revision=planned.changed_in_revision,
+        version=version,
+        changed_in_version=version if has_changed else last.changed_in_version,
+        warned_of=frozenset(
+            _deadline(stop)
+            for stop in planned.route.stops
+            if stop.late or _deadline(stop) in last.warned_of
+        ),
+    )
+
+
+def _announce(webhooks: Webhooks, route: Route, last: Numbering, step: Step) -> None:
+    if route.changed_in_version == route.version:
+        webhooks.route_changed(route, step)
+    for stop in route.stops:
+        if stop.late and _deadline(stop) not in last.warned_of:
+            webhooks.will_be_late(route, stop, step)
+
+
+def _deadline(stop: RouteStop) -> str:
+    return f"{stop.stop_id} {stop.window_end}"

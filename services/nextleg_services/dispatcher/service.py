@@ -1,19 +1,42 @@
 """The dispatcher's parts, put together."""
 
 from nextleg_services.dispatcher.desk import Desk
+from nextleg_services.dispatcher.drivers_api import driver_routes
+from nextleg_services.dispatcher.event_streams import EventStreams
+from nextleg_services.dispatcher.mqtt import MqttPush
 from nextleg_services.dispatcher.orders_api import order_routes
+from nextleg_services.dispatcher.pages.dispatcher_api import dispatcher_page_routes
+from nextleg_services.dispatcher.pages.driver_api import driver_page_routes
+from nextleg_services.dispatcher.pages.files import file_routes
 from nextleg_services.dispatcher.publishing import Publishing
+from nextleg_services.dispatcher.spreadsheets_api import spreadsheet_routes
+from nextleg_services.dispatcher.status import keep_gauges_current
 from nextleg_services.dispatcher.vehicles_api import vehicle_routes
+from nextleg_services.dispatcher.webhooks import Webhooks
 from nextleg_services.runtime.context import Context, Service
 
 
 def build(context: Context) -> Service:
-    desk = Desk(context)
+    settings = context.settings
+    desk, streams = Desk(context), EventStreams(context)
+    chores = [streams.run, lambda: keep_gauges_current(context)]
+    if settings.mqtt:
+        chores.append(MqttPush(context, settings.mqtt).run)
+    webhooks = None
+    if settings.webhook_url and settings.webhook_secret:
+        webhooks = Webhooks(context.store, settings.webhook_url, settings.webhook_secret)
+        chores.append(webhooks.run)
     return Service(
         "dispatcher",
-        handlers=[Publishing(context.settings)],
+        handlers=[Publishing(settings, webhooks)],
+        chores=chores,
         routers=[
             order_routes(context, desk),
             vehicle_routes(context, desk),
+            driver_routes(context, desk, streams),
+            spreadsheet_routes(context, desk),
+            dispatcher_page_routes(context, desk),
+            driver_page_routes(context, desk),
+            file_routes(),
         ],
     )

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Annotated, NotRequired, Self
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from pydantic import ConfigDict, Field, model_validator, with_config
 from typing_extensions import TypedDict
 
@@ -14,7 +14,9 @@ from nextleg.network.graph import Network
 from nextleg.network.readings import Readings
 from nextleg_services.fleet import Fix, Shape, Time
 from nextleg_services.ingestor.intake import Intake, Receipt
-from nextleg_services.runtime import tables
+from nextleg_services.runtime import limits, tables
+from nextleg_services.runtime.access import FEED, FEED_OR_DISPATCHER, PositionSender
+from nextleg_services.runtime.bodies import JsonList
 from nextleg_services.runtime.context import Context
 from nextleg_services.runtime.web import PathId
 
@@ -42,23 +44,34 @@ class Closure(Shape):
         return self._require_order("start", "end")
 
 
+_READINGS = JsonList(Reading, limits.MOST_READINGS)
+_FIXES = JsonList(Fix, limits.MOST_POSITIONS)
+
+
 def feed_routes(context: Context, intake: Intake) -> APIRouter:
     router = APIRouter(prefix="/v1", tags=["feeds"])
     network, store = context.network, context.store
 
-    @router.post("/readings", status_code=202)
-    async def post_readings(rows: list[Reading]) -> Receipt:
+    @router.post("/readings", status_code=202, dependencies=[FEED], openapi_extra=_READINGS.openapi)
+    async def post_readings(request: Request) -> Receipt:
         """Travel times seen on arcs."""
-        readings = _to_columns(rows, network)
-        real = readings[(readings.travel_time_s > 0) & (readings.samples != 0)]
+        rows = Readings.join(
+            [_to_columns(rows, first, network) async for first, rows in _READINGS.pieces(request)]
+        )
+        real = rows[(rows.travel_time_s > 0) & (rows.samples != 0)]
         return await intake.take_readings(real, Counter({"no reading": len(rows) - len(real)}))
 
-    @router.post("/positions", status_code=202)
-    async def post_positions(fixes: list[Fix]) -> Receipt:
+    @router.post("/positions", status_code=202, openapi_extra=_FIXES.openapi)
+    async def post_positions(request: Request, caller: PositionSender) -> Receipt:
         """GPS fixes, of any vehicles, in any order."""
-        return await intake.take_fixes(fixes)
+        pieces = [fixes async for _, fixes in _FIXES.pieces(request)]
+        for vehicle_id in {fix.vehicle_id for fixes in pieces for fix in fixes}:
+            caller.require_vehicle(vehicle_id)
+        for fixes in pieces:
+            await intake.take_fixes(fixes)
+        return Receipt(accepted=sum(map(len, pieces)))
 
-    @router.put("/closures/{closure_id}", status_code=204)
+    @router.put("/closures/{closure_id}", status_code=204, dependencies=[FEED_OR_DISPATCHER])
     async def put_closure(closure_id: PathId, closure: Closure) -> None:
         """Shut some arcs for a while. Each truck's route follows at its next position."""
         closure = closure.in_zone(network.timezone)
@@ -73,7 +86,7 @@ def feed_routes(context: Context, intake: Intake) -> APIRouter:
         ]
         await store.run_together([*over, store.putting(tables.CLOSURES, f"put:{closure_id}", row)])
 
-    @router.delete("/closures/{closure_id}", status_code=204)
+    @router.delete("/closures/{closure_id}", status_code=204, dependencies=[FEED_OR_DISPATCHER])
     async def delete_closure(closure_id: PathId) -> None:
         """Open the arcs again. Safe to repeat."""
         await store.run(*store.deleting(tables.CLOSURES, f"put:{closure_id}"))
@@ -81,21 +94,21 @@ def feed_routes(context: Context, intake: Intake) -> APIRouter:
     return router
 
 
-def _to_columns(rows: Sequence[Reading], network: Network) -> Readings:
+def _to_columns(rows: Sequence[Reading], first_row: int, network: Network) -> Readings:
     times = [row["time"] for row in rows]
     instant_s = {t: t.replace(tzinfo=t.tzinfo or network.timezone).timestamp() for t in set(times)}
     return Readings.of(
         [instant_s[time] for time in times],
-        _arc_numbers([row["arc_id"] for row in rows], network, "body[{}].arc_id"),
+        _arc_numbers([row["arc_id"] for row in rows], network, "body[{}].arc_id", first_row),
         [row["travel_time_s"] or 0 for row in rows],
         [math.nan if (count := row.get("samples")) is None else count for row in rows],
     )
 
 
-def _arc_numbers(arc_ids: Sequence[str], network: Network, place: str) -> list[int]:
+def _arc_numbers(arc_ids: Sequence[str], network: Network, place: str, first: int = 0) -> list[int]:
     try:
         return [network.arc_index[arc_id] for arc_id in arc_ids]
     except KeyError as unknown:
         arc_id = unknown.args[0]
-        where = place.format(arc_ids.index(arc_id))
+        where = place.format(first + arc_ids.index(arc_id))
         raise InputError(f"{where}: the site has no arc {arc_id!r}") from None

@@ -14,10 +14,12 @@ from typing import Any
 import faust
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaConnectionError
+from faust.auth import Credentials, SASLCredentials, SSLCredentials
 from faust.types import TP
 
 from nextleg_services.runtime.bus import BATCH_MESSAGES, OUTAGES, Consumer, Message
 from nextleg_services.runtime.settings import Settings
+from nextleg_services.runtime.tls import client_context
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +35,19 @@ def to_message(record: Any, sent_s: float) -> Message:
         position=f"{record.partition}:{record.offset}",
         sent_s=sent_s,
     )
+
+
+def kafka_credentials(settings: Settings) -> Credentials | None:
+    certificates = settings.kafka_ca_file, settings.kafka_cert_file
+    tls = client_context(*certificates) if settings.kafka_tls else None
+    if settings.kafka_password:
+        return SASLCredentials(
+            username=settings.kafka_username,
+            password=settings.kafka_password.get_secret_value(),
+            mechanism=settings.kafka_sasl_mechanism,
+            ssl_context=tls,
+        )
+    return SSLCredentials(tls) if tls else None
 
 
 class Agents:
@@ -86,6 +101,7 @@ class Agents:
         app = faust.App(
             self._group,
             broker=brokers,
+            broker_credentials=kafka_credentials(settings),
             loop=asyncio.get_running_loop(),
             key_serializer="raw",
             value_serializer="raw",

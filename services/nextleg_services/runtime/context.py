@@ -14,7 +14,9 @@ from nextleg.forecast.fit import fit
 from nextleg.forecast.model import Model, load_model, save_model
 from nextleg.network.site import Site
 from nextleg.routing.settings import PlannerSettings
+from nextleg.routing.settings_file import load_planner_settings
 from nextleg_services.events import Event
+from nextleg_services.runtime.access import Access
 from nextleg_services.runtime.bus import Bus, Message
 from nextleg_services.runtime.clock import Clock
 from nextleg_services.runtime.forecasts import Forecasts
@@ -35,6 +37,7 @@ class Context:
         self.network = site.network
         self.store = store
         self.bus = bus
+        self.access = Access(settings, store)
         self.clock = Clock(settings, store)
         self.places = Places(site.network)
 
@@ -44,7 +47,8 @@ class Context:
     @cached_property
     def planner_settings(self) -> PlannerSettings:
         given = self.settings.model_dump(include={"policy", "beta_s2", "mlv", "mn"})
-        return replace(PlannerSettings(), **{k: v for k, v in given.items() if v is not None})
+        tuned = load_planner_settings(self.site.folder, self.settings.planner_file)
+        return replace(tuned, **{k: v for k, v in given.items() if v is not None})
 
     @cached_property
     def model(self) -> Model:

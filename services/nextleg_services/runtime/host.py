@@ -18,7 +18,7 @@ from nextleg.network.site import Site, load_site
 from nextleg_services.runtime.connection import connected
 from nextleg_services.runtime.context import Builder, Context, Service
 from nextleg_services.runtime.runner import Runner
-from nextleg_services.runtime.settings import Settings
+from nextleg_services.runtime.settings import Settings, is_loopback
 from nextleg_services.runtime.valkey import Valkey, default_state_dir
 from nextleg_services.runtime.web import make_app
 
@@ -58,8 +58,11 @@ def start_logging(settings: Settings) -> None:
 
 def _bind(settings: Settings) -> socket.socket:
     """Before anything slow, so that a port in use is reported at once."""
-    if not settings.on_loopback:
-        raise InputError(f"will not listen on {settings.host} with no tokens set")
+    if not (is_loopback(settings.host) or settings.has_tokens):
+        raise InputError(
+            f"will not listen on {settings.host} with no tokens. Set NEXTLEG_DISPATCHER_TOKEN, "
+            "NEXTLEG_FEED_TOKEN or NEXTLEG_VEHICLE_SECRET."
+        )
     family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
     listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -92,7 +95,7 @@ async def _host(
     routers = [router for service in services for router in service.routers]
     server = _Server(
         uvicorn.Config(
-            make_app(routers, lambda: runner.trouble),
+            make_app(routers, lambda: runner.trouble, context.access),
             log_config=None,
             # A tracker's token is in its URL.
             access_log=False,

@@ -8,9 +8,15 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import NoError, TopicAlreadyExistsError, for_code
+from faust.transport.drivers.aiokafka import credentials_to_aiokafka_auth
 
 from nextleg_services.events import TOPICS
-from nextleg_services.runtime.agents import MESSAGE_LIMIT_BYTES, Agents, to_message
+from nextleg_services.runtime.agents import (
+    MESSAGE_LIMIT_BYTES,
+    Agents,
+    kafka_credentials,
+    to_message,
+)
 from nextleg_services.runtime.bus import OUTAGES, ROUTES, Consumer, Message
 from nextleg_services.runtime.settings import Settings
 
@@ -24,6 +30,7 @@ class KafkaBus:
             "bootstrap_servers": settings.kafka,
             "client_id": settings.prefix,
             "request_timeout_ms": _TIMEOUT_S * 1000,
+            **credentials_to_aiokafka_auth(kafka_credentials(settings)),
         }
         self._producer: AIOKafkaProducer | None = None
         self._probe: AIOKafkaConsumer | None = None

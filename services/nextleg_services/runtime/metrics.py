@@ -42,6 +42,12 @@ WINDOWS = Counter("nextleg_windowed_arrivals", "Arrivals on_time or late.", ["ou
 ORDERS_FINISHED = Counter("nextleg_orders_finished", "Done, failed or cancelled.", ["status"])
 
 ROUTES_PUSHED = Counter("nextleg_routes_pushed", "Route versions published.")
+PUSHES = Counter(
+    "nextleg_pushes", "By sse, mqtt or webhook: sent, failed or dropped.", ["channel", "outcome"]
+)
+PUSH_BACKLOG = Gauge("nextleg_push_backlog", "Still to send, by mqtt or webhook.", ["channel"])
+MQTT_CONNECTED = Gauge("nextleg_mqtt_connected", "1 on the dispatcher that is publishing to MQTT.")
+EVENT_STREAMS = Gauge("nextleg_event_streams", "Open streams of server-sent events.")
 ORDERS_UNASSIGNED = Gauge("nextleg_orders_unassigned", "Open orders that are on no route.")
 TRUCKS = Gauge(
     "nextleg_trucks", "Trucks with stops left: all, at_risk, silent or unacknowledged.", ["state"]

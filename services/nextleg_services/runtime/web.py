@@ -15,14 +15,25 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from nextleg.errors import InputError
 from nextleg_services.fleet import Id
 from nextleg_services.runtime import metrics
-from nextleg_services.runtime.bus import OUTAGES
+from nextleg_services.runtime.access import SLASH, Access
+from nextleg_services.runtime.browsers import SecurityHeaders
+from nextleg_services.runtime.gate import RETRY_AFTER, AskToRetry, Gate
 from nextleg_services.runtime.problems import describe
 
-_RETRY_AFTER = {"Retry-After": "2"}
-_SLASH = "\uffff"
-"""Stands for a slash within a path's segment. It is not printable, so no id holds it."""
+_REFUSALS = {
+    400: "The body cannot be read.",
+    401: "The token is missing, wrong or revoked.",
+    403: "Not for this token, or sent by another web site.",
+    404: "There is no such order or vehicle.",
+    409: "It is too late or too early for this change.",
+    413: "The body is over a limit.",
+    415: "The body is compressed with something other than gzip.",
+    422: "Nothing was taken; `detail` says where and why.",
+    429: "Too many requests. Wait as Retry-After says.",
+    503: "Not safely stored. Send it again.",
+}
 
-PathId = Annotated[Id, BeforeValidator(lambda segment: segment.replace(_SLASH, "/"))]
+PathId = Annotated[Id, BeforeValidator(lambda segment: segment.replace(SLASH, "/"))]
 
 
 class Problem(BaseModel):
@@ -33,26 +44,37 @@ class Health(BaseModel):
     status: str
 
 
-def make_app(routers: Sequence[APIRouter], trouble: Callable[[], str | None]) -> FastAPI:
+def make_app(
+    routers: Sequence[APIRouter], trouble: Callable[[], str | None], access: Access | None = None
+) -> FastAPI:
     """`trouble` says why the process is not ready, if it is not."""
+    if access is None:
+        from nextleg_services.runtime.settings import Settings
+        from nextleg_services.runtime.store import Store
+
+        access = Access(Settings(), Store(Settings()))
     app = FastAPI(
         title="nextleg",
         version=version("nextleg"),
         # Their pages load scripts from the internet.
         docs_url=None,
         redoc_url=None,
+        # A redirect would repeat the URL, and any token in it.
+        redirect_slashes=False,
         responses={
-            422: {"model": Problem, "description": "Nothing was taken; `detail` says why."},
-            503: {"model": Problem, "description": "Not safely stored. Send it again."},
+            status: {"model": Problem, "description": meaning}
+            for status, meaning in _REFUSALS.items()
         },
     )
     for router in (*routers, _health_routes(trouble)):
         app.include_router(router)
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(InputError, _refuse)
-    for outage in OUTAGES:
-        app.add_exception_handler(outage, _ask_to_retry)
+    # The last added is the first to see a request.
+    app.add_middleware(Gate, access)
+    app.add_middleware(AskToRetry, trouble)
     app.add_middleware(_KeepSlashesInIds)
+    app.add_middleware(SecurityHeaders, access.settings.tile_url)
     app.add_middleware(_CountRequests)
     return app
 
@@ -67,7 +89,7 @@ def _health_routes(trouble: Callable[[], str | None]) -> APIRouter:
     @router.get("/readyz", response_model=Health)
     async def is_ready() -> Health | Response:
         if reason := trouble():
-            return JSONResponse({"detail": reason}, 503, _RETRY_AFTER)
+            return JSONResponse({"detail": reason}, 503, RETRY_AFTER)
         return Health(status="ready")
 
     @router.get("/metrics", response_class=Response)
@@ -80,11 +102,6 @@ def _health_routes(trouble: Callable[[], str | None]) -> APIRouter:
 async def _refuse(_: Request, error: Exception) -> Response:
     detail = describe(error.errors()) if isinstance(error, RequestValidationError) else str(error)
     return JSONResponse({"detail": detail.encode(errors="replace").decode()}, 422)
-
-
-async def _ask_to_retry(_: Request, error: Exception) -> Response:
-    detail = f"Redis or the broker is not answering ({type(error).__name__}). Send it again."
-    return JSONResponse({"detail": detail}, 503, _RETRY_AFTER)
 
 
 class _CountRequests:
@@ -111,5 +128,5 @@ class _KeepSlashesInIds:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if b"%2f" in scope.get("raw_path", b"").lower():
             segments = scope["raw_path"].decode("latin-1").split("/")
-            scope["path"] = "/".join(unquote(part).replace("/", _SLASH) for part in segments)
+            scope["path"] = "/".join(unquote(part).replace("/", SLASH) for part in segments)
         await self._app(scope, receive, send)

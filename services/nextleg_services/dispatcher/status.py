@@ -1,0 +1,138 @@
+"""How each truck is doing, for dispatchers and for the fleet's gauges."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Sequence
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, Field
+
+from nextleg.instants import to_datetime
+from nextleg_services.dispatcher.acknowledgements import ACKNOWLEDGED, Acknowledged
+from nextleg_services.dispatcher.desk import ACCEPTED_VEHICLES
+from nextleg_services.dispatcher.summaries import SUMMARIES, RouteSummary
+from nextleg_services.events import TruckMoved
+from nextleg_services.fleet import Vehicle
+from nextleg_services.runtime import metrics, tables
+from nextleg_services.runtime.context import Context
+from nextleg_services.runtime.patience import keep_trying
+from nextleg_services.runtime.store import Table
+
+SILENT_AFTER_S = 300
+_TRUCKS_AT_ONCE = 200
+_GAUGES_EVERY_S = 2
+_GAUGES_SHARE_OF_TIME = 0.01
+_GAUGES_AT_LEAST_EVERY_S = 60
+
+
+class Position(BaseModel):
+    time: datetime
+    lat: float
+    lon: float
+    halted: bool
+
+
+class TruckStatus(BaseModel):
+    vehicle_id: str
+    name: str
+    in_service: bool
+    route: RouteSummary
+    position: Position | None
+    silent: bool = Field(description=f"On duty with stops left, and no fix for {SILENT_AFTER_S} s.")
+    acknowledged: bool = Field(description="Whether the driver has seen the last change of stops.")
+    acknowledged_version: int
+    acknowledged_at: datetime | None
+
+
+async def read_fleet(context: Context) -> list[TruckStatus]:
+    """The trucks most at risk come first."""
+    return sorted([truck async for truck in _every_truck(context)], key=_urgency)
+
+
+async def read_trucks(context: Context, vehicle_ids: Sequence[str]) -> list[TruckStatus]:
+    """Of vehicles that exist."""
+    store, now_s = context.store, await context.clock.now_s()
+    wanted: list[Table[Any]] = [ACCEPTED_VEHICLES, SUMMARIES, tables.POSITIONS, ACKNOWLEDGED]
+    packed = await store.run_together([store.reading(table, vehicle_ids) for table in wanted])
+    columns = [
+        [row and table.decode(row) for row in column]
+        for table, column in zip(wanted, packed, strict=True)
+    ]
+    return [
+        _status(now_s, context.network.timezone, *rows)
+        for rows in zip(vehicle_ids, *columns, strict=True)
+    ]
+
+
+async def keep_gauges_current(context: Context) -> None:
+    """A larger fleet is counted less often, so that counting stays cheap."""
+    while True:
+        started_s = time.thread_time()
+        await keep_trying("counting trucks", _set_gauges, context)
+        rest_s = (time.thread_time() - started_s) / _GAUGES_SHARE_OF_TIME
+        await asyncio.sleep(min(max(rest_s, _GAUGES_EVERY_S), _GAUGES_AT_LEAST_EVERY_S))
+
+
+async def _set_gauges(context: Context) -> None:
+    counts = dict.fromkeys(("all", "at_risk", "silent", "unacknowledged"), 0)
+    async for truck in _every_truck(context):
+        if truck.route.stops_left:
+            counts["all"] += 1
+            counts["at_risk"] += truck.route.at_risk
+            counts["silent"] += truck.silent
+            counts["unacknowledged"] += not truck.acknowledged
+    for state, count in counts.items():
+        metrics.TRUCKS.labels(state).set(count)
+    store = context.store
+    metrics.ORDERS_UNASSIGNED.set(await store.run("SCARD", store.key(tables.UNASSIGNED_INDEX)))
+
+
+async def _every_truck(context: Context) -> AsyncIterator[TruckStatus]:
+    """In pages, between which the event loop does other work."""
+    keys = await context.store.run("HKEYS", context.store.key(ACCEPTED_VEHICLES.name))
+    for first in range(0, len(keys), _TRUCKS_AT_ONCE):
+        page = [key.decode() for key in keys[first : first + _TRUCKS_AT_ONCE]]
+        for truck in await read_trucks(context, page):
+            yield truck
+
+
+def _status(
+    now_s: float,
+    zone: ZoneInfo,
+    vehicle_id: str,
+    vehicle: Vehicle,
+    route: RouteSummary | None,
+    moved: TruckMoved | None,
+    seen: Acknowledged | None,
+) -> TruckStatus:
+    route = route or RouteSummary()
+    position = None
+    if moved:
+        moved_at = to_datetime(round(moved.time_s), zone)
+        position = Position(time=moved_at, lat=moved.lat, lon=moved.lon, halted=moved.halted)
+    clock_starts = (route.busy_since, vehicle.shift_start, position.time if position else None)
+    quiet_s = min((now_s - start.timestamp() for start in clock_starts if start), default=0)
+    seen_version = seen.version if seen else 0
+    return TruckStatus(
+        vehicle_id=vehicle_id,
+        name=vehicle.name,
+        in_service=vehicle.in_service,
+        route=route,
+        position=position,
+        silent=route.stops_left > 0 and quiet_s > SILENT_AFTER_S,
+        acknowledged=seen_version >= route.changed_in_version,
+        acknowledged_version=seen_version,
+        acknowledged_at=to_datetime(round(seen.time_s), zone) if seen else None,
+    )
+
+
+def _urgency(truck: TruckStatus) -> tuple[float, bool, bool, str]:
+    chance = truck.route.least_on_time_probability
+    return (
+        1 if chance is None else chance,
+        not truck.silent,
+        not truck.route.stops_left,
+        truck.vehicle_id,
+    )
