@@ -116,7 +116,7 @@ class _Tally:
         if isinstance(tie, SetAside):
             return tie
         free_s = self._network.free_flow_s[tie.arcs]
-        length_m = self._network.length_m[tie.arcs] @ tie.covered
+        length_m = float(self._network.length_m[tie.arcs] @ tie.covered)
         timed = report.travel_time_s > 0 and tie.on_map > 0
         if not (timed or report.speed_m_s > 0):
             return SetAside.NO_PLACE

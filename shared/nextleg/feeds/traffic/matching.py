@@ -16,12 +16,13 @@ _RADIUS_M = 50.0
 _USUAL_ERROR_M = 15.0
 _BEARING_TOLERANCE_DEG = 60
 _SAME_ROAD_M = 5.0
-_BEND = 1.6
-"""A road may bow out from a straight piece of a line by a quarter of this times its length."""
+_BOW = ((0, 1000), (0.05, 0.4))
+"""How far a road may bow out from a straight piece of a line, as a share of it, by its length."""
 _WORST_STRAY = 5.0
 _PROBES = (1 / 6, 1 / 2, 5 / 6)
 _SPLITS = 2
-_SHORTEST_SHARE = 0.85
+_FOLLOWED_SHARE = 0.85
+"""A path must pass this share of a line's points, and have this share of its length."""
 _WINDING = ((0, 1000), (1.25, 2.6))
 """How much longer than a straight piece of a line its road may be, by the piece's length."""
 _MISS_S_PER_M = 0.3
@@ -72,35 +73,36 @@ class PlaceMatcher:
 
     def _match_line(self, points: Floats) -> Tie | None:
         """Match the part of a line from where it enters the map to where it leaves."""
-        on_map = [at for at, point in enumerate(points) if len(self._near(point).arc)]
+        near = [self._roads.within(lat, lon, _RADIUS_M) for lat, lon in points]
+        on_map = [at for at, found in enumerate(near) if len(found.arc)]
         if len(on_map) < 2:
             return None
-        part = points[on_map[0] : on_map[-1] + 1]
-        tie = self._follow(part, _SPLITS)
-        return tie and tie._replace(on_map=float(_steps_m(part).sum() / _steps_m(points).sum()))
+        part = slice(on_map[0], on_map[-1] + 1)
+        tie = self._follow(points[part], near[part], _SPLITS)
+        share = _steps_m(points[part]).sum() / _steps_m(points).sum()
+        return tie and tie._replace(on_map=float(share))
 
-    def _follow(self, points: Floats, splits: int) -> Tie | None:
-        """The quickest path that hugs a line. One that doubles back is followed in halves."""
-        tie = self._path(*self._corridor(points), self._near(points[0]), self._near(points[-1]))
+    def _follow(self, points: Floats, near: list[Nearby], splits: int) -> Tie | None:
+        """The quickest path that hugs a line. Where that cuts a corner, split the line there."""
+        tie = self._path(*self._corridor(points), near[0], near[-1])
         if tie is None:
             return None
         steps_m = _steps_m(points)
         path_m = self._network.length_m[tie.arcs] @ tie.covered
-        if path_m >= _SHORTEST_SHARE * steps_m.sum():
+        passed = sum(bool(np.isin(found.arc, tie.arcs).any()) for found in near) / len(near)
+        if passed >= _FOLLOWED_SHARE and path_m >= _FOLLOWED_SHARE * steps_m.sum():
             return tie if path_m <= steps_m @ np.interp(steps_m, *_WINDING) + _RADIUS_M else None
         if not splits or len(points) < 3:
             return None
-        middle = len(points) // 2
-        head = self._follow(points[: middle + 1], splits - 1)
-        tail = self._follow(points[middle:], splits - 1)
+        (lat, lon), ends = points[1:-1].T, points[[0, -1]]
+        tip = 1 + distance_m(lat, lon, ends[:, :1], ends[:, 1:]).sum(axis=0).argmax()
+        head = self._follow(points[: tip + 1], near[: tip + 1], splits - 1)
+        tail = self._follow(points[tip:], near[tip:], splits - 1)
         if head is None or tail is None:
             return None
         arcs, position = np.unique(np.concatenate([head.arcs, tail.arcs]), return_inverse=True)
         covered = np.bincount(position, np.concatenate([head.covered, tail.covered]))
         return Tie(arcs, np.minimum(covered, 1.0))
-
-    def _near(self, point: Floats) -> Nearby:
-        return self._roads.within(point[0], point[1], _RADIUS_M)
 
     def _corridor(self, points: Floats) -> tuple[Ints, Floats]:
         """The arcs along a line, and a cost for each that grows as it strays from the line."""
@@ -116,7 +118,8 @@ class PlaceMatcher:
         for start, step, step_m in zip(starts, steps, steps_m, strict=True):
             share = np.clip((probes - start) @ step / step_m**2, 0, 1)
             gap_m = np.linalg.norm(probes - start - share[..., None] * step, axis=-1)
-            slack_m = _USUAL_ERROR_M + _BEND * step_m * share * (1 - share)
+            bow_m = step_m * np.interp(step_m, *_BOW)
+            slack_m = _USUAL_ERROR_M + bow_m * 4 * share * (1 - share)
             stray = np.minimum(stray, gap_m / slack_m)
         return arcs, self._network.free_flow_s[arcs] * (1 + (stray**2).mean(axis=1)) + 1e-3
 
