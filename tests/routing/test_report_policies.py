@@ -55,3 +55,11 @@ def test_fra_plans_on_history_alone_and_never_changes_its_order():
     assert order_of(plan_from("1", START_S, "32", jam, policy="fra")) == "23"
     assert order_of(plan_from("1", START_S, "32", jam, policy="nda")) == "32"
     assert order_of(plan_from("1", START_S, "92", ordered_count=2, policy="fra")) == "92"
+
+
+@pytest.mark.parametrize(("policy", "count"), [("nda", 1), ("pra", 5), ("fra", 9), ("live", 9)])
+def test_choosing_gives_the_part_of_the_plan_that_the_policy_itself_orders(policy, count):
+    planner = Planner(STAND_IN.network, MODEL, PlannerSettings(policy, beta_s2=math.inf))
+    trip, forecast = STAND_IN.trip(NAMES[2:], start="1", end=None), profile_forecast(MODEL, START_S)
+    chosen = "".join(stop.id for stop in planner.choose(trip, forecast))
+    assert chosen == order_of(planner.plan(trip, forecast))[:count]

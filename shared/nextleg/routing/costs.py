@@ -15,8 +15,10 @@ from nextleg.routing.trip import Stop, Trip
 
 # Costs are in seconds. Driving costs both time at work and fuel; waiting costs only the first.
 _DRIVING, _AT_WORK = 0.5, 0.5
-_LATE_STOP_S = 900.0
+_LATE_STOP_S = 1200.0
 _LATE_RATE = 1.0
+_HEAVY_TAIL = 1.5
+"""Stops are made late by rare jams, more often than a bell curve of the same spread allows."""
 
 
 class Places(NamedTuple):
@@ -50,7 +52,7 @@ def spreads(model: Model, settings: PlannerSettings, trip: Trip, drive_s: float)
     share = ((closes_s - trip.start_s) / max(1.0, drive_s + service_s.sum())).clip(0, 1)
     serving_s2 = share * settings.service_spread**2 * (service_s**2).sum()
     spread_s = np.sqrt(arrival_spread_s(model, share * drive_s) ** 2 + serving_s2)
-    *stops_s, shift_s = (settings.caution * spread_s).tolist()
+    *stops_s, shift_s = (_HEAVY_TAIL * settings.caution * spread_s).tolist()
     return Spreads({stop.id: s for stop, s in zip(trip.stops, stops_s, strict=True)}, shift_s)
 
 

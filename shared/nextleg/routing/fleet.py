@@ -132,7 +132,7 @@ class _Fleet:
         detour_m -= distance_m(lat[here], lon[here], lat[then], lon[then])
         least_m = np.minimum.reduceat(detour_m, np.cumsum([0, *map(len, routes[:-1])]))
         needs_depot = all(any(order.loaded_at_depot) for order in orders)
-        is_unfit = [needs_depot and not trip.can_load for trip in self.trips.values()]
+        is_unfit = np.array([needs_depot and not trip.can_load for trip in self.trips.values()])
         vehicle_ids = list(self.trips)
         return [vehicle_ids[truck] for truck in np.lexsort((least_m, is_unfit))]
 

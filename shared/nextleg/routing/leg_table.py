@@ -40,7 +40,7 @@ def widening_departures_s(start_s: float, span_s: float, step_s: float) -> Float
     while offsets_s[-1] < min(span_s, _LONGEST_S):
         is_early = offsets_s[-1] < _EVEN_FOR_S
         offsets_s.append(offsets_s[-1] + step_s if is_early else offsets_s[-1] * _GROWTH)
-    return start_s + np.array(offsets_s)
+    return np.array([start_s + offset_s for offset_s in offsets_s])
 
 
 def stepwise_departures_s(start_s: float, span_s: float) -> Floats:

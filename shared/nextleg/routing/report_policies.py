@@ -1,9 +1,11 @@
 """The report's three policies (PRA, NDA and FRA) applied to a trip."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from nextleg.forecast.model import STEP_S
+from nextleg.routing.choice import Choice
 from nextleg.routing.costs import Places, visits
 from nextleg.routing.leg_table import START, LegTable
 from nextleg.routing.partial import (
@@ -18,23 +20,26 @@ from nextleg.routing.settings import PlannerSettings
 from nextleg.routing.trip import Trip
 
 
-def order_by_report(
-    trip: Trip, table: LegTable, settings: PlannerSettings
-) -> tuple[list[int], int]:
-    """The order of the stops, and how many of them the policy itself chose.
-
-    Past a partial route the nearest stop comes next, so that the driver sees the whole day.
-    """
+def choose_by_report(
+    trip: Trip, table: LegTable, settings: PlannerSettings, *, whole_day: bool
+) -> Choice:
+    """With `whole_day`, the nearest stops follow those that the policy itself chooses."""
     order = list(range(trip.fixed_count))
     order += _extend(trip, table, order, _method(settings))
-    chosen_count = len(order)
-    return order + _extend(trip, table, order, nearest_route), chosen_count
+    own_count = len(order)
+    if whole_day:
+        order += _extend(trip, table, order, nearest_route)
+    choice = replace(Choice.of(trip, order), own_count=own_count)
+    is_comparable = choice.reordered and len(order) == trip.ordered_count == len(trip.stops)
+    return replace(choice, instead_of=trip) if is_comparable else choice
 
 
 def _method(settings: PlannerSettings) -> Callable[[Errand], PartialRoute]:
-    if settings.policy == "pra":
-        return partial(partial_route, beta_s2=settings.beta_s2, mlv=settings.mlv)
-    return full_route if settings.policy == "fra" else nearest_route
+    if settings.policy == "fra":
+        return full_route
+    if settings.policy == "nda":
+        return partial(partial_route, mlv=1)  # The best route of one stop goes to the nearest.
+    return partial(partial_route, beta_s2=settings.beta_s2, mlv=settings.mlv)
 
 
 def _extend(

@@ -26,8 +26,8 @@ def featured(scores: Sequence[Score]) -> Score:
 
 def policy_grid(scores: Sequence[Score]) -> Grid:
     static_min = next((score.driven_min for score in scores if score.policy == "static"), 0)
-    header = "policy", "driven, min", "against static", "tour, min", "late stops"
-    header += "ETA error, min", "in 90% band", "reorders a tour"
+    header = ["policy", "driven, min", "against static", "tour, min", "late stops"]
+    header += ["ETA error, min", "in 90% band", "reorders a tour"]
     rows = [
         (
             score.policy,

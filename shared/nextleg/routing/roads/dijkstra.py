@@ -35,6 +35,8 @@ class Approaches(NamedTuple):
     """Whether every exit may be taken, so that no later arrival at the node can be of use."""
     landmarks_s: Floats32
     """`landmarks_s[n, k] - landmarks_s[m, k]` is a floor on the time from node n to node m."""
+    greed: float = 1.0
+    """Above 1, a search for one target trusts the floors more: quicker, but not always fastest."""
 
 
 class Workspace(NamedTuple):
@@ -147,7 +149,7 @@ def _grow(
     tree[0].arc, tree[0].parent, reached_s[0] = root, 0, depart_s
     work.entered[root] = True
     queue[0].branch = 0
-    size = queued = np.int64(1)
+    size = queued = int(np.int64(1))  # Numba would compile the heap twice for a literal.
     while queued and wanted:
         branch = queue[0].branch
         queued = _pop(queue, queued)
@@ -174,9 +176,9 @@ def _grow(
                 was_public = work.arriving[branch] or not roads.local_only[approach]
                 work.arriving[size] = was_public and roads.local_only[arc]
                 ahead_s = _floor_s(roads.landmarks_s, steering, head, targets[0])
-                queued = _push(queue, queued, leave_s + ahead_s, size)
+                queued = _push(queue, queued, leave_s + roads.greed * ahead_s, size)
                 size += 1
-    return int(size)
+    return size
 
 
 @step

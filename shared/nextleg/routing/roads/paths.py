@@ -2,7 +2,9 @@
 
 import math
 import threading
-from typing import NamedTuple
+import time
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from nextleg.routing.roads import dijkstra
 from nextleg.routing.roads.landmarks import landmark_times_s
 
 _NO_VARIANCES = np.empty((0, 0))
+_HASTY_GREED = 2.0
 
 
 class Origin(NamedTuple):
@@ -53,6 +56,13 @@ class Pathfinder:
         self.network = network
         self._roads = dijkstra.approaches(network, landmark_times_s(network, model))
         self._threads = threading.local()
+        self._hasty_roads, self._hasty_after_s = self._roads._replace(greed=_HASTY_GREED), math.inf
+
+    def hasty_after(self, deadline_s: float) -> Self:
+        """A twin whose steered searches settle for good paths once `time.monotonic` is past."""
+        twin = copy(self)
+        twin._hasty_after_s = deadline_s
+        return twin
 
     @property
     def steers(self) -> bool:
@@ -85,8 +95,9 @@ class Pathfinder:
         root = int(self.network.arc_count + node if arc is None else arc)
         work, tips = self._workspace(), np.empty(len(targets), np.int32)
         times = Times.blank(departures_s, targets, variances)
+        roads = self._hasty_roads if time.monotonic() > self._hasty_after_s else self._roads
         size = dijkstra.search_trees(
-            self._roads, forecast, work, root, targets, departures_s, tips, *times
+            roads, forecast, work, root, targets, departures_s, tips, *times
         )
         return times, Tree(work.tree[:size].copy(), tips)
 

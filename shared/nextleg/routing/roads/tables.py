@@ -80,14 +80,15 @@ class Tabulator:
         return np.stack([row.mean_s for row in rows], axis=1)
 
     def sparse_matrix(self, request: Request, legs: Mapping[int, Set[int]]) -> Floats:
-        """Like `matrix`, but infinite except from each node in `legs` to those listed for it."""
+        """Like `matrix`, but rougher, and infinite except from each node to those in `legs`."""
         forecast, departures_s, nodes, _, _ = request
         durations_s = np.full((len(departures_s), len(nodes), len(nodes)), math.inf)
+        hasty = self._pathfinder.hasty_after(-math.inf)
         for node, following in legs.items():
             targets, row = np.array(sorted(following), np.int32), nodes.searchsorted(node)
             one_by_one = self._pathfinder.steers and len(targets) <= _MOST_STEERED
             for group in targets[:, None] if one_by_one else targets[None]:
-                _, tree = self._pathfinder.search(forecast, Origin(node), departures_s[:1], group)
+                _, tree = hasty.search(forecast, Origin(node), departures_s[:1], group)
                 durations_s[:, row, nodes.searchsorted(group)] = self._follow(request, tree).mean_s
         return durations_s
 

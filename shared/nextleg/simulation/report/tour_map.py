@@ -62,7 +62,8 @@ class _Sheet:
     def roads(self) -> Iterable[int]:
         """The arcs in view, a two-way road once; the fastest of them, where there are very many."""
         network = self._network
-        in_view = ((self.nodes >= 0) & (self.nodes <= (_WIDTH, _HEIGHT))).all(axis=1)
+        x, y = self.nodes.T
+        in_view = (x >= 0) & (x <= _WIDTH) & (y >= 0) & (y <= _HEIGHT)
         ends = np.sort(np.column_stack([network.from_node, network.to_node]))
         arcs = np.unique(ends, axis=0, return_index=True)[1]
         arcs = arcs[in_view[ends[arcs]].any(axis=1)]
