@@ -35,7 +35,9 @@ def tune(
     ] = None,
     sample: Annotated[
         int | None,
-        typer.Option(min=2, help="Choose on this many tours, and check on as many. Up to 100."),
+        typer.Option(
+            min=2, help="How many tours to choose on, and to check on. 100, or fewer if long."
+        ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
     late_min: Annotated[float, _priority(help="A late stop, in minutes of driving.")] = 15,

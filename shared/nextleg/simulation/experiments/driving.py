@@ -39,12 +39,10 @@ class _Decision(NamedTuple):
 
 
 def _decide(planner: Planner, trip: Trip, forecast: Forecast) -> _Decision:
-    plan = planner.plan(trip, forecast)
-    chosen = tuple(Stop(str(leg.node), leg.node) for leg in plan.legs)
-    if planner.settings.policy == "fra":
-        return _Decision(chosen, len(chosen))
-    firm = max(1, sum(leg.firm for leg in plan.legs))
-    return _Decision(chosen, min(firm, planner.settings.stops_between_plans))
+    chosen, settings = planner.choose(trip, forecast), planner.settings
+    most = len(chosen) if settings.policy == "fra" else settings.stops_between_plans
+    others = tuple(stop for stop in trip.stops if stop not in chosen)
+    return _Decision(chosen + others, min(most, len(chosen)))
 
 
 class _Truck:

@@ -16,7 +16,7 @@ from nextleg.simulation.experiments.tables import BetaReading, Row, Table
 from nextleg.simulation.experiments.world import Conditions, Noise, World
 from nextleg.simulation.workers import run_jobs
 
-_TRIALS_PER_JOB = 13
+_FEWEST_JOBS, _MOST_TRIALS_PER_JOB = 4, 25
 _PRINTED_TO_MIN = 0.05
 _ROUNDING_MIN = 1e-6
 
@@ -54,7 +54,7 @@ class Result(NamedTuple):
 
     def agrees(self, policy: Policy) -> bool | None:
         """Whether chance can explain the gap to the printed mean. None where we cannot say."""
-        if (theirs := self.row.printed.get(policy)) is None:
+        if (theirs := self.row.printed_costs.get(policy)) is None:
             return None
         ours = self.cost_min(policy)
         margin = math.hypot(ours.margin, theirs.margin) if theirs.samples > 1 else 0
@@ -97,11 +97,8 @@ def run_experiment(
         return drive_trials(world, contenders[conditions], design.seed, trials)
 
     trials = range(1 if table.is_deterministic else design.trials)
-    batches = [
-        (conditions, trials[first : first + _TRIALS_PER_JOB])
-        for conditions in contenders
-        for first in trials[::_TRIALS_PER_JOB]
-    ]
+    size = min(math.ceil(len(trials) * len(contenders) / _FEWEST_JOBS), _MOST_TRIALS_PER_JOB)
+    batches = [(each, trials[at : at + size]) for each in contenders for at in trials[::size]]
     drive(table.rows[0].conditions, range(1))  # Loads the kernels, once for all workers.
     routes: dict[tuple[Conditions, PlannerSettings], list[Route]] = defaultdict(list)
     for done, by_trial in enumerate(run_jobs([partial(drive, *batch) for batch in batches])):

@@ -74,6 +74,7 @@ def _ours_and_theirs(results: Sequence[Result]) -> dict[str, _Curves]:
     return {
         "Ours": {policy: [each.cost_min(policy) for each in results] for policy in first.routes},
         "The report's": {
-            policy: [each.row.printed[policy] for each in results] for policy in first.row.printed
+            policy: [each.row.printed_costs[policy] for each in results]
+            for policy in first.row.printed_costs
         },
     }

@@ -51,7 +51,7 @@ def findings(experiment: Experiment) -> Iterator[str]:
     yield f"We agree with {sum(judged)} of the report's {len(judged)} figures."
     if table.is_deterministic:
         return
-    if len(results[0].row.printed) > 1:
+    if len(results[0].row.printed_costs) > 1:
         same = sum(result.best_rival == _printed_best(result) for result in results)
         yield f"The report's cheapest policy is ours too in {same} of {len(results)} rows."
     kept_up = sum(result.live_keeps_up for result in results)
@@ -63,7 +63,7 @@ def json_rows(experiment: Experiment) -> Iterator[dict[str, object]]:
     for result in results:
         for policy in table.policies:
             row, cost = result.row, result.cost_min(policy)
-            theirs, gap = row.printed.get(policy), result.live_minus_min(policy)
+            theirs, gap = row.printed_costs.get(policy), result.live_minus_min(policy)
             conditions = row.conditions
             is_stationary = conditions.mu_percent is None
             yield {
@@ -92,7 +92,7 @@ def json_rows(experiment: Experiment) -> Iterator[dict[str, object]]:
 
 
 def _route_grid(title: str, result: Result) -> Grid:
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for policy in result.routes:
         rows.append((policy, result.cost_min(policy).text(), _spelt(result.usual_route(policy))))
         if route := result.row.printed_routes.get(policy):
@@ -101,13 +101,13 @@ def _route_grid(title: str, result: Result) -> Grid:
 
 
 def _printed(result: Result, policy: Policy) -> str:
-    if (theirs := result.row.printed.get(policy)) is None:
+    if (theirs := result.row.printed_costs.get(policy)) is None:
         return ""
     return f"{'* ' if result.agrees(policy) is False else ''}{theirs.mean:.1f}"
 
 
 def _printed_best(result: Result) -> Policy:
-    return min(result.row.printed, key=lambda policy: result.row.printed[policy].mean)
+    return min(result.row.printed_costs, key=lambda policy: result.row.printed_costs[policy].mean)
 
 
 def _spelt(route: tuple[int, ...]) -> str:

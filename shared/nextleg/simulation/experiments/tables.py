@@ -23,7 +23,7 @@ class Row:
     """What sets it apart from the table's other rows."""
     conditions: Conditions
     beta: float
-    printed: Mapping[Policy, Estimate]
+    printed_costs: Mapping[Policy, Estimate]
     mlv: int = printed.MLV
     mn: int = printed.MN
     live_mn: int = 1
@@ -61,7 +61,7 @@ def report_table(number: int) -> Table:
 def _deterministic() -> Table:
     costs = {name: Estimate(cost, 0, 1) for name, (cost, _) in printed.DETERMINISTIC.items()}
     routes = {name: route for name, (_, route) in printed.DETERMINISTIC.items()}
-    row = Row((), Conditions(), beta=0, printed=costs, printed_routes=routes)
+    row = Row((), Conditions(), beta=0, printed_costs=costs, printed_routes=routes)
     return Table(1, "Deterministic routing", (), (row,))
 
 
