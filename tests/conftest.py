@@ -22,6 +22,10 @@ def pytest_runtest_makereport():
     """CI installs every program but Docker, so any other skip there is a test lost unnoticed."""
     report = yield
     excused = ("Docker", "NEXTLEG_DATA")
-    if os.environ.get("CI") and report.skipped and not any(w in str(report.longrepr) for w in excused):
+    if (
+        os.environ.get("CI")
+        and report.skipped
+        and not any(w in str(report.longrepr) for w in excused)
+    ):
         report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
     return report

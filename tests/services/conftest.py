@@ -37,7 +37,10 @@ def redis_url(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def kafka(tmp_path_factory):
-    with best_broker(tmp_path_factory.mktemp("broker")) as address, pytest.MonkeyPatch.context() as patch:
+    with (
+        best_broker(tmp_path_factory.mktemp("broker")) as address,
+        pytest.MonkeyPatch.context() as patch,
+    ):
         for name, value in PATIENT_FETCH.items():
             patch.setenv(name, value)
         yield address

@@ -140,7 +140,9 @@ async def test_bad_messages_are_set_aside_and_the_good_ones_take_effect(
 
     def fix(after_s):
         at = {"lat": fleet.network.lat[10], "lon": fleet.network.lon[10]}
-        return json.dumps({"vehicle_id": "raw", "time": to_iso(fleet.now_s + after_s), **at}).encode()
+        return json.dumps(
+            {"vehicle_id": "raw", "time": to_iso(fleet.now_s + after_s), **at}
+        ).encode()
 
     values = [fix(900), fix(960)[:30], b'{"vehicle_id": []}', None, fix(1100)]
     await bus.publish([Message("positions", "raw", value) for value in values])

@@ -26,7 +26,8 @@ class Sharing:
         in_service = [v for v, truck in book.vehicles.items() if truck.vehicle.in_service]
 
         def offer(offered: Sequence[OrderRecord], vehicle_ids: Sequence[str]) -> dict[str, str]:
-            kinds = max(len(book.vehicles[v].vehicle.capacity) for v in vehicle_ids)
+            capacities = [book.vehicles[v].vehicle.capacity for v in vehicle_ids]
+            kinds = max(map(len, [*capacities, *(record.order.load for record in offered)]))
             trips = {v: self._trip(book, trucks, v, now_s, forecast, kinds) for v in vehicle_ids}
             return self._offer(book, offered, trips, forecast, kinds)
 

@@ -157,7 +157,7 @@ class Truck(BaseModel):
     def _arrive(self, task: Task, visit: StopVisited, changes: Changes) -> None:
         skipped = self.order[: self.order.index(task.stop_id)] if task.stop_id in self.order else []
         if any(self.tasks[stop_id].place != task.place for stop_id in skipped):
-            changes.call_for(Trigger.OUT_OF_ORDER)
+            changes.trigger = Trigger.OUT_OF_ORDER
         self.serving[task.stop_id] = visit.time_s
         self.reached_since_plan += 1
         self.at_risk = frozenset()

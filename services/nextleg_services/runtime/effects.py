@@ -18,11 +18,11 @@ from redis.exceptions import WatchError
 from nextleg.errors import InputError
 from nextleg_services.events import DeadLetter, Event, FixReported
 from nextleg_services.runtime import metrics
-from nextleg_services.runtime.bus import OUTAGES, Bus, Message
+from nextleg_services.runtime.bus import OUTAGES, ROUTES, Bus, Message
 from nextleg_services.runtime.handler import Handler, Step
 from nextleg_services.runtime.patience import keep_trying
 from nextleg_services.runtime.problems import describe
-from nextleg_services.runtime.store import Store, Write
+from nextleg_services.runtime.store import Store, Write, answered_in_time
 
 log = logging.getLogger(__name__)
 
@@ -85,13 +85,15 @@ class Processor:
             async with self._store.redis.pipeline() as transaction:
                 # Every step rewrites its key's outbox, so of two processes that both think the
                 # key is theirs during a rebalance, one fails here and starts again.
-                await transaction.watch(*map(self._outbox_key, keys))
+                async with answered_in_time():
+                    await transaction.watch(*map(self._outbox_key, keys))
                 steps, outgoing, writes = await self._prepare(received, keys)
                 transaction.multi()  # type: ignore[no-untyped-call]
                 for write in writes:
                     transaction.execute_command(*write)
                 try:
-                    await transaction.execute()
+                    async with answered_in_time():
+                        await transaction.execute()
                 except WatchError:
                     continue
             for step in steps:
@@ -126,7 +128,7 @@ class Processor:
             handled_ids += [each.position if each.id in refused else each.id for each in group]
         writes = [write for step in steps for write in step.writes]
         for step in steps:
-            outboxes[step.key] = outboxes.get(step.key, []) + step.messages
+            outboxes[step.key] = _followed_by(outboxes.get(step.key, []), step.messages)
             packed = _pack(outboxes[step.key])
             writes.append(("SET", self._outbox_key(step.key), packed, "EX", self._store.keep_s))
         metrics.EVENTS.labels(self._topic, "repeat").inc(len(received) - len(handled_ids))
@@ -219,6 +221,12 @@ def _without_repeats(
             seen.add(each.id)
             fresh[each.key].append(each)
     return fresh, list(repeated_keys)
+
+
+def _followed_by(earlier: list[Message], later: list[Message]) -> list[Message]:
+    """A newer route replaces an older, which must not be sent again after it."""
+    replaced = {message.topic for message in later if message.topic.startswith(ROUTES)}
+    return [message for message in earlier if message.topic not in replaced] + later
 
 
 def _pack(messages: Sequence[Message]) -> str:

@@ -36,6 +36,11 @@ class Forecasts:
                 self._made[step] = await asyncio.to_thread(self._make, now_s)
             return self._made[step]
 
+    async def belief(self) -> Belief:
+        async with self._refreshing:
+            await self._refresh()
+            return Belief.join(list(self._shards.values()))
+
     async def _refresh(self) -> None:
         revisions = await self._store.all(tables.belief_revisions(self._network))
         closures = await self._store.all(tables.CLOSURES)
@@ -49,10 +54,11 @@ class Forecasts:
     def _make(self, now_s: float) -> Forecast:
         number_of = self._network.arc_index
         reported = [
-            Closure(number_of[arc_id], start_s, math.inf if end_s is None else end_s)
+            Closure(arc, start_s, math.inf if end_s is None else end_s)
             for closures in self._closures.values()
             for arc_id, start_s, end_s in closures.arcs
             if arc_id in number_of
+            for arc in self._network.with_copies(number_of[arc_id])
         ]
         belief = Belief.join(list(self._shards.values()))
         return forecast(self._model, belief, now_s, (*self._site_closures, *reported))

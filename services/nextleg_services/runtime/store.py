@@ -1,5 +1,6 @@
 """Typed rows in Redis."""
 
+import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, cast
@@ -45,13 +46,18 @@ def number_table(name: str, *, expires: bool = False) -> Table[int]:
     return Table(name, lambda number: b"%d" % number, int, expires)
 
 
+def answered_in_time() -> asyncio.Timeout:
+    return asyncio.timeout(10)
+
+
 class Store:
     def __init__(self, settings: Settings) -> None:
         pool = BlockingConnectionPool.from_url(
             settings.redis.get_secret_value(),
             max_connections=128,
             timeout=5,
-            socket_timeout=10,
+            # It would use `wait_for`, which in Python 3.11 can swallow a task's cancellation.
+            socket_timeout=None,
             socket_connect_timeout=3,
             protocol=2,
             # One more try replaces a connection that died while idle. Callers do the waiting.
@@ -66,11 +72,12 @@ class Store:
 
     async def run(self, *command: Any) -> Any:
         send = cast(Callable[..., Awaitable[Any]], self.redis.execute_command)
-        return await send(*command)
+        async with answered_in_time():
+            return await send(*command)
 
     async def run_together(self, commands: Sequence[Write]) -> list[Any]:
         """All or none, in one round trip."""
-        async with self.redis.pipeline() as transaction:
+        async with answered_in_time(), self.redis.pipeline() as transaction:
             for command in commands:
                 transaction.execute_command(*command)
             return await transaction.execute()

@@ -1,0 +1,168 @@
+"""Delivery is at least once, and effects happen once."""
+
+import asyncio
+import threading
+
+import pytest
+
+from nextleg.errors import InputError
+from nextleg.routing.planner import Planner
+from nextleg_services.estimator.service import Estimator
+from nextleg_services.events import PROGRESS, ReadingsTaken, StopVisited
+from nextleg_services.runtime import tables
+from nextleg_services.runtime.bus import Message
+from nextleg_services.runtime.dead_letters import resend, waiting_letters
+from nextleg_services.runtime.effects import Processor
+from nextleg_services.runtime.handler import Handler
+from nextleg_services.runtime.queues import KeyQueues
+from nextleg_services.runtime.store import FORMAT, bytes_table
+from tests.support.fleet import MORNING_S, eventually
+from tests.support.hosting import new_context, running
+
+DIARY = bytes_table("diary")
+
+
+class Crash(BaseException):
+    """Like a kill, it is not an error that anything may catch."""
+
+
+class Diarist(Handler):
+    """Writes down each stop, and sends it on. Neither may happen twice."""
+
+    topic = PROGRESS
+    reads = (DIARY,)
+
+    def __init__(self, trouble=None):
+        self.trouble = trouble or {}
+
+    async def handle(self, events, step):
+        diary = await step.own(DIARY) or b""
+        for event in events:
+            await asyncio.sleep(0)
+            if event.stop_id in self.trouble:
+                raise self.trouble[event.stop_id]
+            diary += event.stop_id.encode()
+            step.messages.append(Message("echo", step.key, event.stop_id.encode()))
+        step.put(DIARY, step.key, diary)
+
+
+def visits(stop_ids, vehicle_id="t"):
+    events = (
+        StopVisited(vehicle_id=vehicle_id, time_s=0, stop_id=s, what="left") for s in stop_ids
+    )
+    return [Message.of(event)._replace(position=event.stop_id) for event in events]
+
+
+def processor(context, **trouble):
+    return Processor(Diarist(trouble), context.store, context.bus)
+
+
+async def echoes(context):
+    return b"".join([message.value async for message in context.bus.follow(["echo"], to_end=True)])
+
+
+async def test_after_a_crash_at_the_fifth_of_nine_events_all_nine_take_effect_once(context):
+    nine = visits("abcdefghi")
+    await processor(context).process(nine[:2])
+    with pytest.raises(Crash):
+        await processor(context, e=Crash()).process(nine[2:])
+
+    await processor(context).process(nine)
+
+    assert await context.store.get(DIARY, "t") == b"abcdefghi"
+
+
+async def test_a_crash_between_writing_and_publishing_loses_no_message(context, monkeypatch):
+    async def crash(_):
+        raise Crash
+
+    first, second = visits("ab")
+    with monkeypatch.context() as patch:
+        patch.setattr(context.bus, "publish", crash)
+        with pytest.raises(Crash):
+            await processor(context).process([first])
+
+    await processor(context).process([first, second])
+
+    assert await context.store.get(DIARY, "t") == b"ab"
+    assert await echoes(context) == b"ab"
+
+
+async def test_two_processes_that_both_hold_a_key_neither_lose_nor_double_an_event(context):
+    a, b, c = visits("abc")
+
+    await asyncio.gather(processor(context).process([a, b]), processor(context).process([b, c]))
+
+    assert sorted(await context.store.get(DIARY, "t")) == sorted(b"abc")
+
+
+async def test_no_filter_is_corrected_twice(context, site, redis_url, model_file):
+    def reading(step):
+        columns = {"time_s": [MORNING_S + 300 * step], "travel_time_s": [100.0 + step]}
+        event = ReadingsTaken(shard=0, arc_id=[context.network.arc_ids[0]], **columns)
+        return Message.of(event)._replace(position=str(step))
+
+    async def belief_after(context, batches):
+        estimator = Processor(Estimator(context.network, context.model), context.store, context.bus)
+        for batch in batches:
+            await estimator.process(batch)
+        return await context.store.all(tables.beliefs(context.network))
+
+    nine = [reading(step) for step in range(9)]
+    async with new_context(site, redis_url, model=model_file) as undisturbed:
+        expected = await belief_after(undisturbed, [nine])
+
+    assert expected
+    assert await belief_after(context, [nine[:5], nine, nine[3:]]) == expected
+
+
+async def test_an_event_that_raises_is_set_aside_alone_and_can_be_sent_again(context):
+    store, bus = context.store, context.bus
+    await processor(context, b=KeyError("b")).process(visits("abc"))
+    (letter,) = await waiting_letters(store, bus)
+    assert (await store.get(DIARY, "t"), letter.reason) == (b"ac", "KeyError: 'b'")
+
+    await resend([letter], store, bus)
+    await processor(context).process([m async for m in bus.follow([PROGRESS.name], to_end=True)])
+
+    assert await store.get(DIARY, "t") == b"acb"
+    assert await waiting_letters(store, bus) == []
+
+
+async def test_a_dead_processs_queues_are_taken_over(context):
+    await KeyQueues(PROGRESS.name, processor(context).process, context.store).add(visits("ab"))
+
+    async with running(KeyQueues(PROGRESS.name, processor(context).process, context.store).work()):
+        assert await eventually(lambda: context.store.get(DIARY, "t")) == b"ab"
+
+
+async def test_one_slow_plan_holds_up_no_other_truck(fleet, monkeypatch):
+    began, may_end, plan = threading.Event(), threading.Event(), Planner.plan
+
+    def slow_for_one(planner, trip, forecast):
+        if any("slow" in stop.id for stop in trip.stops):
+            began.set()
+            may_end.wait(60)
+        return plan(planner, trip, forecast)
+
+    monkeypatch.setattr(Planner, "plan", slow_for_one)
+    await fleet.add_truck("tortoise")
+    await fleet.post(fleet.order("slow", 1, "tortoise"))
+    await asyncio.to_thread(began.wait, 30)
+    await fleet.add_truck("hare")
+    await fleet.post(fleet.order("quick", 2, "hare"))
+
+    await fleet.route_of("hare", "quick")
+    assert (await fleet.send("GET", "/v1/vehicles/tortoise/route"))["stops"] == []
+    may_end.set()
+    await fleet.route_of("tortoise", "slow")
+
+
+async def test_state_of_a_later_format_is_refused_and_left_alone(context):
+    key = context.store.key("format")
+    await context.store.run("SET", key, FORMAT + 1)
+
+    with pytest.raises(InputError, match=f"format {FORMAT + 1}"):
+        await context.store.check_format()
+
+    assert int(await context.store.run("GET", key)) == FORMAT + 1
