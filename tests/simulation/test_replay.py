@@ -113,6 +113,15 @@ def test_a_bare_site_replays_round_closures_and_without_what_cannot_be_reached(p
     assert score(policy, [run]).unserved_stops == 1
 
 
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_truck_that_is_delayed_until_a_road_closes_for_good_finds_another(policy):
+    roads = Map(both_ways(DA=10, AB=5, AC=10, CB=10))
+    closures = [Closure(roads.arc("AB"), at(30), np.inf)]
+    replay = Replay(roads.network, Readings.of(), jammed(roads, "DA", 40, 0), closures=closures)
+    (run,) = replay.run([Tour("T", START_S, roads.node("D"), (TourStop(roads.node("B")),))], policy)
+    assert roads.names(run.drives[0].arcs) == ["DA", "AC", "CB"]
+
+
 def test_on_real_traffic_live_beats_static_and_the_partial_route_does_not(data):
     site = load_site(data / "los-angeles")
     tours = read_tours(site.folder / "tours.csv", site.network)[:30]

@@ -22,7 +22,7 @@ SECOND = Plan((promised("2", 30), promised("1", 45, 0.1)), None, reordered=True)
 RUN = Run(
     Tour("T", 0, 0, (TourStop(0),) * 3),
     [driven("0", 0, 11, 11), driven("2", 15, 33), driven("1", 35, 45, 44), driven(None, 50, 60)],
-    [Issue(FIRST, 0, 0, 0), Issue(SECOND, 660, 1, 0)],
+    [Issue(FIRST, 0, 0), Issue(SECOND, 660, 1)],
 )
 SCORE = score("live", [RUN])
 

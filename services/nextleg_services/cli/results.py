@@ -1,13 +1,10 @@
 """What commands that measure things do with their results."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from nextleg.errors import InputError
+from nextleg.simulation.grid import Grid
 from nextleg_services.cli.terminal import output
-
-if TYPE_CHECKING:
-    from nextleg.simulation.summary import Grid
 
 
 def check_destination(path: Path) -> None:
@@ -18,7 +15,7 @@ def check_destination(path: Path) -> None:
         raise InputError(f"{path}: there is no folder {path.parent}")
 
 
-def print_grid(grid: "Grid") -> None:
+def print_grid(grid: Grid) -> None:
     from rich import box
     from rich.table import Table
 
@@ -36,4 +33,4 @@ def print_grid(grid: "Grid") -> None:
         table.add_column(heading, justify="right" if number else "left", min_width=width)
     for row in grid.rows:
         table.add_row(*row)
-    output.print(table)
+    output.print(table, crop=False)

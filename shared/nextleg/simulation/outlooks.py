@@ -55,7 +55,8 @@ def hindsight(traffic: Traffic, closures: Sequence[Closure]) -> Outlook:
 
     @lru_cache(maxsize=1)
     def since(start_s: float) -> Forecast:
-        mid_steps_s = start_s + np.arange(STEP_S / 2, _HINDSIGHT_S, STEP_S)
+        span_s = min(max(traffic.last_stamp_s - start_s, 0) + STEP_S, _HINDSIGHT_S)
+        mid_steps_s = start_s + np.arange(STEP_S / 2, span_s, STEP_S)
         return table_forecast(start_s, STEP_S, traffic.table_s(mid_steps_s), closures)
 
     return lambda now_s: since(now_s - now_s % _HOUR_S)

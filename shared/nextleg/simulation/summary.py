@@ -1,18 +1,11 @@
-"""Scores as tables of text, for the terminal and the report page."""
+"""Scores as tables of text."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
+from nextleg.simulation.grid import Grid
 from nextleg.simulation.scores import Horizon, Score
 
 _NONE = "–"
-
-
-class Grid(NamedTuple):
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    note: str = ""
 
 
 def summary_grids(scores: Sequence[Score]) -> list[Grid]:

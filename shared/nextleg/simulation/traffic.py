@@ -22,6 +22,7 @@ class Traffic:
         self._first = np.searchsorted(by_arc.arc, np.arange(network.arc_count + 1))
         self._stamp_s = by_arc.time_s
         self._read_s = _as_written(by_arc.travel_time_s)
+        self.last_stamp_s = float(live.time_s.max(initial=-np.inf))
         self._unread_s = network.length_m / DEFAULT_SPEED_M_S
         self._closures: dict[int, list[Closure]] = {}
         for closure in sorted(closures):

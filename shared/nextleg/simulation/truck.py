@@ -1,6 +1,5 @@
 """One truck driving one tour through recorded traffic, planned as the planner service would."""
 
-import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -47,8 +46,6 @@ class Issue(NamedTuple):
     made_s: float
     reached_count: int
     """How many stops were behind the truck."""
-    took_s: float
-    """The processor time that planning took."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +65,9 @@ class Truck:
         self._node, self._time_s = tour.depot, tour.depart_s
         self._last_arc: int | None = None
         self._legs: deque[Leg] = deque()
-        self._looked_s = tour.depart_s
+        self._ahead: deque[int] = deque()
+        self._driven: list[int] = []
+        self._left_s = self._looked_s = tour.depart_s
         self._at_risk: frozenset[str] = frozenset()
 
     def drive(self) -> Iterator[float]:
@@ -77,32 +76,44 @@ class Truck:
         tour = self.run.tour
         self._plan(Trip(tour.depot, tour.depart_s, tuple(self._stops.values()), tour.depot))
         while self._legs:
-            depart_s, arcs = self._time_s, list[int]()
-            yield from self._drive_leg(arcs)
-            leg, arrival_s = self._legs.popleft(), self._time_s
-            stop = Stop("", leg.node) if leg.stop_id is None else self._stops[leg.stop_id]
-            self.run.drives.append(
-                Drive(leg.stop_id, leg.node, tuple(arcs), depart_s, arrival_s, stop.window_end_s)
-            )
-            leave_s = max(arrival_s, stop.window_start_s) + stop.service_s
-            if self._legs and self._is_due():
-                yield arrival_s
-                self._plan(self._trip(leave_s))
-            self._time_s = leave_s
-
-    def _drive_leg(self, driven: list[int]) -> Iterator[float]:
-        ahead = deque(self._legs[0].arcs)
-        while ahead:
-            is_news = self._time_s // STEP_S > self._looked_s // STEP_S
-            if is_news and self._method.retimes_on_the_way:
+            if not self._ahead:
+                yield from self._call()
+            elif self._faces_a_closure():
+                yield self._time_s
+                self._plan_on_the_way()
+            elif self._method.retimes_on_the_way and self._has_news():
                 yield self._time_s
                 self._retime()
-                ahead = deque(self._legs[0].arcs)
-            arc = self._last_arc = ahead.popleft()
-            driven.append(arc)
-            self._time_s = self._traffic.opens_s(arc, self._time_s)
-            self._time_s += self._traffic.travel_time_s(arc, self._time_s)
-            self._node = self._method.planner.network.to_node.item(arc)
+            else:
+                self._drive_arc(self._ahead.popleft())
+
+    def _drive_arc(self, arc: int) -> None:
+        self._driven.append(arc)
+        self._time_s = self._traffic.opens_s(arc, self._time_s)
+        self._time_s += self._traffic.travel_time_s(arc, self._time_s)
+        self._node, self._last_arc = self._method.planner.network.to_node.item(arc), arc
+
+    def _call(self) -> Iterator[float]:
+        """Serve the stop that the truck has reached, and make ready for the next leg."""
+        leg, arrival_s, arcs = self._legs.popleft(), self._time_s, tuple(self._driven)
+        stop = Stop("", leg.node) if leg.stop_id is None else self._stops[leg.stop_id]
+        self.run.drives.append(
+            Drive(leg.stop_id, leg.node, arcs, self._left_s, arrival_s, stop.window_end_s)
+        )
+        self._left_s, self._driven = max(arrival_s, stop.window_start_s) + stop.service_s, []
+        if self._legs and self._is_due():
+            yield arrival_s
+            self._plan(self._trip(self._left_s))
+        elif self._legs:
+            self._ahead = deque(self._legs[0].arcs)
+        self._time_s = self._left_s
+
+    def _faces_a_closure(self) -> bool:
+        """A plan made at this very moment knew of the closure, and chose to wait."""
+        return self._looked_s < self._time_s < self._traffic.opens_s(self._ahead[0], self._time_s)
+
+    def _has_news(self) -> bool:
+        return self._time_s // STEP_S > self._looked_s // STEP_S
 
     def _is_due(self) -> bool:
         latest = self.run.issues[-1]
@@ -118,22 +129,24 @@ class Truck:
         return Trip(self._node, start_s, stops, depot, len(stops), entered_by_arc=self._last_arc)
 
     def _plan(self, trip: Trip) -> None:
-        forecast = self._method.outlook(self._time_s)
-        began_s = time.thread_time()
-        plan = self._method.planner.plan(trip, forecast)
-        took_s = time.thread_time() - began_s
-        self.run.issues.append(Issue(plan, self._time_s, len(self.run.drives), took_s))
+        plan = self._method.planner.plan(trip, self._method.outlook(self._time_s))
+        self.run.issues.append(Issue(plan, self._time_s, len(self.run.drives)))
         self._at_risk = triggers.stops_at_risk(plan)
         self._follow(plan)
 
-    def _retime(self) -> None:
+    def _plan_on_the_way(self) -> None:
         trip = self._trip(self._time_s)
-        plan = self._method.planner.retime(trip, self._method.outlook(self._time_s))
-        if triggers.watch_windows(self._at_risk, plan):
-            self._plan(replace(trip, fixed_count=1))
-        elif not plan.unplanned and plan.home:
+        self._plan(replace(trip, fixed_count=min(1, len(trip.stops))))
+
+    def _retime(self) -> None:
+        forecast = self._method.outlook(self._time_s)
+        plan = self._method.planner.retime(self._trip(self._time_s), forecast)
+        if plan.unplanned or triggers.watch_windows(self._at_risk, plan):
+            self._plan_on_the_way()
+        else:
             self._follow(plan)
 
     def _follow(self, plan: Plan) -> None:
         self._legs = deque([*plan.legs, plan.home] if plan.home else plan.legs)
+        self._ahead = deque(self._legs[0].arcs if self._legs else ())
         self._looked_s = self._time_s

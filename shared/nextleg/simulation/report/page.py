@@ -7,8 +7,8 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from nextleg.files import atomic_write
+from nextleg.simulation.grid import Grid
 from nextleg.simulation.report.svg import Figure
-from nextleg.simulation.summary import Grid
 
 
 class Headline(NamedTuple):

@@ -6,12 +6,12 @@ from pathlib import Path
 from nextleg.instants import to_datetime
 from nextleg.network.graph import Network
 from nextleg.simulation import summary
+from nextleg.simulation.grid import Grid
 from nextleg.simulation.report.charts import Axis, Bar, Series, bar_chart, line_chart
 from nextleg.simulation.report.page import Headline, Section, write_page
 from nextleg.simulation.report.svg import Figure
 from nextleg.simulation.report.tour_map import tour_map
 from nextleg.simulation.scores import Horizon, Score, driven_s
-from nextleg.simulation.summary import Grid
 from nextleg.simulation.truck import Run
 
 _ENOUGH_ARRIVALS = 20
