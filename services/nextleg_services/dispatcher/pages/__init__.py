@@ -1,0 +1,1 @@
+"""The dispatcher's and the driver's pages. What they fetch from /ui/ is no promise to others."""

@@ -1,0 +1,85 @@
+"""What only the dispatcher's page asks for."""
+
+import asyncio
+import gzip
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel
+
+from nextleg_services.dispatcher.desk import Desk
+from nextleg_services.dispatcher.pages.overview import Fleet, FoundOrders, Overview, SiteClock
+from nextleg_services.dispatcher.pages.roads import Packed, Roads
+from nextleg_services.dispatcher.publishing import ROUTES
+from nextleg_services.fleet import Route
+from nextleg_services.runtime.access import DISPATCHER
+from nextleg_services.runtime.context import Context
+from nextleg_services.runtime.tables import OrderRecord
+from nextleg_services.runtime.web import PathId
+
+
+class Site(BaseModel):
+    clock: SiteClock
+    credit: str | None
+    tile_url: str | None
+    tile_credit: str
+
+
+class DrawnRoute(BaseModel):
+    route: Route
+    legs: list[list[int]]
+    """The arcs to each stop and then home, numbered as in /ui/roads."""
+
+
+def dispatcher_page_routes(context: Context, desk: Desk) -> APIRouter:
+    router = APIRouter(prefix="/ui", include_in_schema=False, dependencies=[DISPATCHER])
+    overview, roads = Overview(context), Roads(context)
+    network, settings = context.network, context.settings
+
+    @router.get("/site")
+    async def site() -> Site:
+        return Site(
+            clock=await SiteClock.read(context),
+            credit=network.credit,
+            tile_url=settings.tile_url,
+            tile_credit=settings.tile_credit,
+        )
+
+    @router.get("/roads")
+    async def shapes(request: Request) -> Response:
+        return _answer(await asyncio.to_thread(lambda: roads.shapes), request)
+
+    @router.get("/delays")
+    async def delays(request: Request) -> Response:
+        return _answer(await roads.delays(await context.clock.now_s()), request)
+
+    @router.get("/fleet")
+    async def fleet() -> Fleet:
+        return await overview.fleet()
+
+    @router.get("/orders")
+    async def find_orders(words: str = "") -> FoundOrders:
+        return await overview.orders(words)
+
+    @router.get("/orders/{order_id}")
+    async def order_as_posted(order_id: PathId) -> OrderRecord:
+        return await desk.order(order_id)
+
+    @router.get("/routes/{vehicle_id}")
+    async def drawn_route(vehicle_id: PathId) -> DrawnRoute:
+        route = await context.store.get(ROUTES, vehicle_id) or Route(vehicle_id=vehicle_id)
+        arrivals, numbers = (*route.stops, *filter(None, [route.home])), network.arc_index
+        legs = [[numbers[arc] for arc in leg.arcs if arc in numbers] for leg in arrivals]
+        return DrawnRoute(route=route, legs=legs)
+
+    return router
+
+
+def _answer(packed: Packed, request: Request) -> Response:
+    headers = {"ETag": packed.etag, "Cache-Control": "private, no-cache", "Vary": "Accept-Encoding"}
+    if request.headers.get("if-none-match") == packed.etag:
+        return Response(status_code=304, headers=headers)
+    if "gzip" in request.headers.get("accept-encoding", ""):
+        body, headers = packed.gzipped, headers | {"Content-Encoding": "gzip"}
+    else:
+        body = gzip.decompress(packed.gzipped)
+    return Response(body, headers=headers, media_type="application/octet-stream")

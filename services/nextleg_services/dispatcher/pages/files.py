@@ -1,0 +1,36 @@
+"""The pages' own files. They hold nothing about the fleet, so they need no token."""
+
+from pathlib import Path
+
+from fastapi import APIRouter, Request, Response
+from starlette.staticfiles import StaticFiles
+from xstatic.pkg import leaflet
+
+
+def file_routes() -> APIRouter:
+    router = APIRouter(include_in_schema=False)
+    own = StaticFiles(directory=Path(__file__).with_name("static"))
+    leaflets = StaticFiles(directory=leaflet.BASE_DIR)
+
+    @router.get("/")
+    async def dispatcher_page(request: Request) -> Response:
+        return await own.get_response("dispatcher.html", request.scope)
+
+    @router.get("/driver")
+    async def driver_page(request: Request) -> Response:
+        return await own.get_response("driver.html", request.scope)
+
+    # A worker may only answer for pages at or below its own address.
+    @router.get("/driver-worker.js")
+    async def driver_worker(request: Request) -> Response:
+        return await own.get_response("driver/worker.js", request.scope)
+
+    @router.get("/static/leaflet/{name:path}")
+    async def leaflet_file(name: str, request: Request) -> Response:
+        return await leaflets.get_response(name, request.scope)
+
+    @router.get("/static/{name:path}")
+    async def own_file(name: str, request: Request) -> Response:
+        return await own.get_response(name, request.scope)
+
+    return router

@@ -1,0 +1,56 @@
+// Uploading orders, and downloading the day.
+
+import { request, send } from "../common/api.js";
+import { openForm } from "../common/dialogs.js";
+import { byId, counted, element, fill } from "../common/dom.js";
+import { local, nowMs } from "../common/time.js";
+
+export function fileActions(page) {
+  return {
+    upload() {
+      openForm("upload-form", {
+        values: { day: local(nowMs()).date },
+        submit: async ({ file, day }) => {
+          const [chosen] = file.files;
+          const query = new URLSearchParams({ name: chosen.name, day: day.value });
+          const receipt = await send("POST", `v1/uploads?${query}`, await contents(chosen));
+          const taken = `Took ${counted(receipt.accepted, "order")} from ${chosen.name}.`;
+          byId("upload-form").close();
+          page.changed(taken);
+          if (receipt.set_aside.length || receipt.ignored_columns.length) warn(taken, receipt);
+        },
+      });
+    },
+
+    async download() {
+      // Where numbers have a decimal comma, Excel expects semicolons between cells.
+      const separator = (0.5).toLocaleString().includes(",") ? ";" : ",";
+      const day = local(nowMs()).date;
+      const answer = await request("GET", `v1/day.csv?${new URLSearchParams({ day, separator })}`);
+      const href = URL.createObjectURL(await answer.blob());
+      element("a", { href, download: `nextleg-${day}.csv` }).click();
+      URL.revokeObjectURL(href);
+    },
+  };
+}
+
+/** Browsers refuse to read a file that was mended after it was chosen. */
+async function contents(file) {
+  try {
+    return new Blob([await file.arrayBuffer()]);
+  } catch {
+    throw new Error(`${file.name} has changed. Choose it again.`);
+  }
+}
+
+function warn(title, { set_aside: aside, ignored_columns: ignored }) {
+  const dialog = byId("receipt");
+  fill(dialog, {
+    title,
+    ignored: ignored.length ? `These columns were not read: ${ignored.join(", ")}.` : "",
+    aside: aside.length ? `${counted(aside.length, "order")} will be on no route:` : "",
+  });
+  const item = ({ id, reason }) => element("li", {}, element("b", {}, id), `: ${reason}`);
+  dialog.querySelector("ul").replaceChildren(...aside.map(item));
+  dialog.showModal();
+}

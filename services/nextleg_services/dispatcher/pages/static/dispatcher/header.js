@@ -1,0 +1,34 @@
+// The fleet in figures, the clock, and whether the page is connected.
+
+import { byId, counted, fill, setText } from "../common/dom.js";
+import { dayText, local, nowMs } from "../common/time.js";
+
+let heardAt = null;
+
+export function showFigures(fleet, trucks) {
+  const count = (holds) => trucks.filter(holds).length;
+  const [late, risk] = ["late", "risk"].map((level) => count((truck) => truck.level === level));
+  heardAt = local(fleet.clock.now).clock;
+  fill(byId("top"), {
+    working: count((truck) => truck.isAtWork),
+    late,
+    risk,
+    open: fleet.open_count,
+    finished: fleet.finished_count,
+    clock: heardAt,
+    day: dayText(nowMs()) + (fleet.clock.simulated ? ", simulated" : ""),
+  });
+  byId("top").querySelector(".clock").title = fleet.clock.zone;
+  for (const [level, found] of Object.entries({ late, risk })) {
+    if (found) byId(`${level}-figure`).dataset.level = level;
+    else delete byId(`${level}-figure`).dataset.level;
+  }
+  const unassigned = fleet.unassigned_count ? `${fleet.unassigned_count} with no truck` : "";
+  fill(byId("lists"), { trucks: trucks.length, unassigned });
+  document.title = late ? `${counted(late, "truck")} late · nextleg` : "nextleg";
+}
+
+export function showConnection(isLost) {
+  const since = heardAt ? ` What you see is from ${heardAt}.` : "";
+  setText(byId("offline"), isLost ? `Disconnected.${since} Trying again…` : "");
+}

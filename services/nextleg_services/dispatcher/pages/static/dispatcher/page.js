@@ -1,0 +1,131 @@
+// What the dispatcher's page knows, and keeping it fresh.
+
+import { RequestError, get, path } from "../common/api.js";
+import { byId, setText } from "../common/dom.js";
+import { Repeating } from "../common/repeating.js";
+import { hearClock } from "../common/time.js";
+import { showConnection, showFigures } from "./header.js";
+import { FleetMap } from "./map.js";
+import { showOrders } from "./orders.js";
+import { signOut } from "./session.js";
+import { showTruck } from "./timeline.js";
+import { TruckList, describeTrucks } from "./trucks.js";
+
+const FLEET_EVERY_MS = 2000;
+const ROADS_EVERY_MS = 5000;
+const PLANNER_ANSWERS_MS = 400;
+const TOAST_MS = 6000;
+const MOST_ROUTES_DRAWN = 12;
+
+export class Page {
+  trucks = [];
+  #isLoaded = false;
+  #unassigned = [];
+  #selectedId = null;
+  #drawn = new Map();
+  #list = new TruckList();
+  #toastTimer;
+  #fleet = new Repeating(whileSeen(() => this.#refresh()), FLEET_EVERY_MS, afterRefresh);
+  #roads = new Repeating(whileSeen(() => this.map.refreshRoads()), ROADS_EVERY_MS, (error) => {
+    setText(byId("map-status"), error ? "Road delays are not up to date." : "");
+    this.#show();
+  });
+
+  start(site, actions) {
+    this.map = new FleetMap(site, actions);
+    byId("find").oninput = () => this.#lookAgain();
+    this.showList("trucks");
+    this.#roads.now();
+  }
+
+  get selected() {
+    return this.trucks.find(({ id }) => id === this.#selectedId);
+  }
+
+  async select(id) {
+    this.#selectedId = id;
+    this.#show();
+    await this.#fetchRoutes();
+    this.#show();
+    if (this.selected?.id === id) this.map.fitTruck(this.selected, this.#drawn.get(id));
+  }
+
+  showList(name) {
+    for (const list of ["trucks", "orders"]) {
+      byId(list).hidden = list !== name;
+      byId(`${list}-tab`).ariaPressed = list === name;
+    }
+    const hint = name === "trucks" ? "Find a truck" : "Find an order or a customer";
+    Object.assign(byId("find"), { value: "", placeholder: hint, ariaLabel: hint });
+    this.#lookAgain();
+  }
+
+  /** After the dispatcher has changed something. */
+  changed(message) {
+    this.say(message);
+    setTimeout(() => this.#fleet.now(), PLANNER_ANSWERS_MS);
+  }
+
+  say(message) {
+    setText(byId("toast"), message);
+    clearTimeout(this.#toastTimer);
+    this.#toastTimer = setTimeout(() => setText(byId("toast"), ""), TOAST_MS);
+  }
+
+  #lookAgain() {
+    this.#show();
+    this.#fleet.now();
+  }
+
+  async #refresh() {
+    const fleet = await get("ui/fleet");
+    hearClock(fleet.clock);
+    this.trucks = describeTrucks(fleet.trucks);
+    this.#unassigned = fleet.unassigned;
+    this.#isLoaded = true;
+    showFigures(fleet, this.trucks);
+    await Promise.all([this.#fetchRoutes(), byId("orders").hidden || this.#refreshOrders()]);
+    this.#show();
+  }
+
+  async #refreshOrders() {
+    const words = byId("find").value.trim();
+    const found = await get(`ui/orders?${new URLSearchParams({ words })}`);
+    const titles = new Map(this.trucks.map(({ id, title }) => [id, title]));
+    showOrders(found, words, (id) => titles.get(id) ?? id);
+  }
+
+  /** The selected truck, and those at the head of the list. More routes would hide the roads. */
+  #trucksToDraw() {
+    const leading = this.trucks.filter((truck) => truck.isAtWork).slice(0, MOST_ROUTES_DRAWN);
+    return [...new Set([...leading, this.selected])].filter(Boolean);
+  }
+
+  async #fetchRoutes() {
+    const isStale = ({ id, version }) => this.#drawn.get(id)?.route.version !== version;
+    const fetchRoute = async ({ id }) => {
+      const drawn = await get(path`ui/routes/${id}`);
+      this.#drawn.set(id, drawn);
+    };
+    await Promise.all(this.#trucksToDraw().filter(isStale).map(fetchRoute));
+  }
+
+  #show() {
+    const wanted = new Set(this.#trucksToDraw().map(({ id }) => id));
+    this.#drawn = new Map([...this.#drawn].filter(([id]) => wanted.has(id)));
+    if (this.#isLoaded) this.#list.show(this.trucks, byId("find").value.trim(), this.#selectedId);
+    showTruck(this.selected, this.#drawn.get(this.#selectedId)?.route);
+    this.map.showFleet(this.trucks, this.#unassigned, this.#selectedId);
+    this.map.showRoutes(this.#drawn, this.#selectedId);
+  }
+}
+
+function whileSeen(job) {
+  return async () => document.hidden || job();
+}
+
+function afterRefresh(error) {
+  if (error?.isUnauthorized) signOut();
+  if (error && !(error instanceof RequestError)) reportError(error);
+  showConnection(Boolean(error));
+}

@@ -1,0 +1,37 @@
+// What the driver has said, sent in order once there is a signal. The API takes repeats.
+
+import { send } from "../common/api.js";
+import { Repeating } from "../common/repeating.js";
+
+const RETRY_MS = 5000;
+
+export class Outbox {
+  constructor(memory, { onChange, onRefused }) {
+    Object.assign(this, { memory, onRefused });
+    this.sending = new Repeating(() => this.#sendAll(), RETRY_MS, onChange);
+  }
+
+  /** A letter has a `url` and a `body`. */
+  add(letter) {
+    this.memory.outbox = [...this.memory.outbox, letter];
+    this.sending.now();
+  }
+
+  get reportCount() {
+    return this.memory.outbox.filter(({ body }) => body.stop_id).length;
+  }
+
+  async #sendAll() {
+    for (let letter; (letter = this.memory.outbox[0]); ) {
+      try {
+        await send("POST", letter.url, letter.body);
+      } catch (error) {
+        // A new link for the same truck can still send what a revoked one could not.
+        if (error.mayPassLater || error.isUnauthorized) throw error;
+        this.onRefused(letter);
+      }
+      const [first, ...rest] = this.memory.outbox;
+      if (JSON.stringify(first) === JSON.stringify(letter)) this.memory.outbox = rest;
+    }
+  }
+}
