@@ -51,7 +51,7 @@ class Arrival(NamedTuple):
     on_time_probability: float | None
     """None where the window has no end."""
     drive_s: float
-    """The mean time of this leg."""
+    """The mean time of this leg, less rare and huge delays."""
 
 
 def arrival_bands(

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
+from nextleg.arrays import Ints
 from nextleg.forecast.days import HOURS
 from nextleg.forecast.kalman import FAST, LESSON_UNIT, LEVEL, SLOW
 from nextleg.forecast.model import Model
@@ -55,11 +57,18 @@ class Belief:
 
     @classmethod
     def join(cls, parts: Sequence["Belief"]) -> Self:
-        """One belief from those of shards, in any order. Shards may be missing."""
-        return cls(np.frombuffer(b"".join(part.estimates.data for part in parts), _ESTIMATE))
+        """One belief from those of shards or pages, in any order. Some may be missing."""
+        filled = [part.estimates for part in parts if len(part.estimates)]
+        filled.sort(key=lambda estimates: int(estimates["arc"][0]))
+        return cls(np.frombuffer(b"".join(map(np.ndarray.tobytes, filled)), _ESTIMATE))
 
     def pack(self) -> bytes:
         return _FORMAT + self.estimates.tobytes()
+
+    def pack_pages(self, size: int) -> dict[int, bytes]:
+        """By `arc // size`. Unpack each page and join them."""
+        found = pages(self.estimates["arc"], size)
+        return {page: Belief(self.estimates[rows]).pack() for page, rows in found.items()}
 
     @classmethod
     def unpack(cls, packed: bytes) -> Self:
@@ -71,3 +80,10 @@ class Belief:
         """The estimates that were made with this model."""
         own = self.estimates["tag"] == model.tag
         return self.estimates if own.all() else self.estimates[own]
+
+
+def pages(arcs: Ints, size: int) -> dict[int, slice]:
+    """Where each page that has any lies among rising arcs."""
+    numbers, starts = np.unique(arcs // size, return_index=True)
+    bounds = pairwise([*starts.tolist(), len(arcs)])
+    return {page: slice(*bound) for page, bound in zip(numbers.tolist(), bounds, strict=True)}

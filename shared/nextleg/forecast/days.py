@@ -8,8 +8,9 @@ import holidays
 import numpy as np
 from numpy.typing import NDArray
 
-from nextleg.arrays import Floats, Ints
+from nextleg.arrays import Bools, Floats, Ints
 from nextleg.network.graph import Network
+from nextleg.network.readings import Readings
 
 STEP_S = 300
 STEPS_PER_HOUR = 3600 // STEP_S
@@ -18,7 +19,15 @@ SLOTS = 2 * STEPS_PER_DAY
 """A profile has a slot for each step of a working day, then for each step of a day off."""
 HOURS = SLOTS // STEPS_PER_HOUR
 
+_LAST_TIME_S = 2.5e11
+"""Nearly the year 9999, after which there are no dates."""
 _SATURDAY_AND_SUNDAY = frozenset({5, 6})
+
+
+def are_usable(readings: Readings) -> Bools:
+    """Whether each reading has a date, and a travel time that is a number above zero."""
+    dated = (readings.time_s > 0) & (readings.time_s < _LAST_TIME_S)
+    return dated & (readings.travel_time_s > 0) & np.isfinite(readings.travel_time_s)
 
 
 def reading_steps(time_s: Floats) -> Ints:

@@ -2,14 +2,15 @@
 
 import struct
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from nextleg.arrays import Bools, Ints, Longs
-from nextleg.forecast.belief import Belief
-from nextleg.forecast.days import reading_steps
+from nextleg.forecast.belief import Belief, pages
+from nextleg.forecast.days import are_usable, reading_steps
 from nextleg.forecast.kalman import FAST, LEVEL, NEVER, READING, SLOW, STATE
 from nextleg.forecast.model import Model
 from nextleg.forecast.waiting import OUTCOMES, PLACES, Bank, admit
@@ -18,10 +19,8 @@ from nextleg.network.readings import Readings
 __all__ = ["Absorbed", "Belief", "Filters"]
 
 _FORMAT = b"NLF1"
-_HEADER = struct.Struct("<4sIII")
-"""The format, the model's tag, the first arc of the shard, and the number of states."""
-_LAST_TIME_S = 2.5e11
-"""Nearly the year 9999, after which there are no dates."""
+_HEADER = struct.Struct("<4sII")
+"""The format, the model's tag, and the number of states."""
 
 
 class Absorbed(NamedTuple):
@@ -45,7 +44,7 @@ class Filters:
     def absorb(self, readings: Readings) -> Absorbed:
         """Take readings in any order. Repeats, and those over 15 minutes late, are set aside."""
         ours = (readings.arc >= self.arcs.start) & (readings.arc < self.arcs.stop)
-        usable = ours & _are_real(readings)
+        usable = ours & are_usable(readings)
         set_aside = Counter(
             {"outside the shard": int((~ours).sum()), "unusable": int((ours & ~usable).sum())}
         )
@@ -71,29 +70,38 @@ class Filters:
         return Belief.of(self.model, self.states())
 
     def pack(self) -> bytes:
-        states, waiting, counts = self._bank
-        header = _HEADER.pack(_FORMAT, self.model.tag, self.arcs.start, len(states))
-        queued = _opaque(waiting)[_in_use(counts)]
-        return b"".join([header, counts.data, _opaque(states).data, queued.data])
+        return self._pack(slice(None))
+
+    def pack_pages(self, size: int) -> dict[int, bytes]:
+        """By `arc // size`, so that a store need only rewrite the pages that readings touch."""
+        found = pages(self._bank.states["arc"], size)
+        return {page: self._pack(rows) for page, rows in found.items()}
 
     @classmethod
-    def unpack(cls, model: Model, arcs: range, packed: bytes) -> Self:
-        """State that another model packed is dropped: it is measured from other profiles."""
-        if not packed.startswith(_FORMAT):
-            raise ValueError("the stored filters have a format that this version does not read")
+    def unpack(cls, model: Model, arcs: range, packed: bytes | Iterable[bytes]) -> Self:
+        """From one packed whole, or from pages in any order.
+
+        What another model packed is dropped, since it was measured from other profiles.
+        """
         filters = cls.new(model, arcs)
-        _, tag, first_arc, count = _HEADER.unpack_from(packed)
-        if (tag, first_arc) != (model.tag, arcs.start):
+        parts = [_split(page) for page in ([packed] if isinstance(packed, bytes) else packed)]
+        parts = [part for part in parts if part.tag == model.tag and len(part.counts)]
+        if not parts:
             return filters
-        states, waiting, counts = bank = _empty_bank(count)
-        states_at = _HEADER.size + counts.nbytes
-        counts[:] = np.frombuffer(packed, counts.dtype, count, _HEADER.size)
-        _opaque(states)[:] = _opaque(np.frombuffer(packed, STATE, count, states_at))
-        queued = np.frombuffer(packed, READING, offset=states_at + states.nbytes)
-        _opaque(waiting)[_in_use(counts)] = _opaque(queued)
-        if np.all(states["arc"] < filters.arcs.stop):
-            filters._bank = bank
+        parts.sort(key=lambda part: int(part.states["arc"][0]))
+        states, waiting, counts = filters._bank = _empty_bank(sum(len(p.counts) for p in parts))
+        np.concatenate([part.counts for part in parts], out=counts)
+        np.concatenate([_opaque(part.states) for part in parts], out=_opaque(states))
+        _opaque(waiting)[_in_use(counts)] = np.concatenate([part.queued for part in parts])
+        if states["arc"][0] < arcs.start or states["arc"][-1] >= filters.arcs.stop:
+            raise ValueError(f"the stored filters have arcs outside {arcs}")
         return filters
+
+    def _pack(self, rows: slice) -> bytes:
+        states, waiting, counts = (column[rows] for column in self._bank)
+        header = _HEADER.pack(_FORMAT, self.model.tag, len(states))
+        queued = _opaque(waiting)[_in_use(counts)]
+        return b"".join([header, counts.data, _opaque(states).data, queued.data])
 
     def _admit(self, bank: Bank, records: np.ndarray, rows: Ints) -> Longs:
         outcomes = np.zeros(len(OUTCOMES), np.int64)
@@ -132,9 +140,21 @@ class Filters:
         return bank
 
 
-def _are_real(readings: Readings) -> Bools:
-    dated = (readings.time_s > 0) & (readings.time_s < _LAST_TIME_S)
-    return dated & (readings.travel_time_s > 0) & np.isfinite(readings.travel_time_s)
+class _Page(NamedTuple):
+    tag: int
+    counts: Ints
+    states: np.ndarray
+    queued: np.ndarray
+
+
+def _split(packed: bytes) -> _Page:
+    if not packed.startswith(_FORMAT):
+        raise ValueError("the stored filters have a format that this version does not read")
+    _, tag, count = _HEADER.unpack_from(packed)
+    counts = np.frombuffer(packed, np.int32, count, _HEADER.size)
+    states = np.frombuffer(packed, STATE, count, _HEADER.size + counts.nbytes)
+    queued = np.frombuffer(packed, READING, offset=_HEADER.size + counts.nbytes + states.nbytes)
+    return _Page(tag, counts, states, _opaque(queued))
 
 
 def _empty_bank(count: int) -> Bank:

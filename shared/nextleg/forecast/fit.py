@@ -7,10 +7,11 @@ from nextleg.forecast.days import Calendar
 from nextleg.forecast.dynamics import fit_dynamics
 from nextleg.forecast.model import Kind, Model
 from nextleg.forecast.parameters import INDEPENDENT, RANDOM_WALK, Calibration, Dynamics
-from nextleg.forecast.profiles import Rows, fit_profiles
+from nextleg.forecast.profiles import fit_profiles
 from nextleg.forecast.random_walk import fit_random_walk
 from nextleg.forecast.recording import Recording
 from nextleg.forecast.rehearsal import rehearse
+from nextleg.forecast.rows import Rows
 from nextleg.network.graph import Network
 from nextleg.network.readings import Readings
 

@@ -22,6 +22,7 @@ ROAD = np.dtype(
     [
         ("usual_s", "f4"),
         ("floor_s", "f4"),
+        ("tail_s", "f4"),
         ("column", "i4"),
         ("lesson", "i4"),  # Its row of lessons. Row 0 is all zeros.
         ("closure", "i4"),
@@ -70,7 +71,7 @@ def outlook(
 def _unread_roads(model: Model) -> np.ndarray:
     arcs, dynamics = model.profiles.arcs, model.dynamics
     roads = np.zeros(len(arcs), ROAD)
-    for name in ("usual_s", "floor_s", "column"):
+    for name in ("usual_s", "floor_s", "tail_s", "column"):
         roads[name] = arcs[name]
     if model.kind == "report":
         roads["variance"] = arcs["doubt"]

@@ -16,6 +16,7 @@ ARC = np.dtype(
     [
         ("usual_s", "f4"),
         ("floor_s", "f4"),  # No forecast is quicker than this.
+        ("tail_s", "f4"),  # What rare, huge delays add to its mean. The profile leaves them out.
         ("column", "i4"),  # Where its profile is in the table.
         ("noise", "f4"),  # Scales the variance of its readings; the report's r².
         ("doubt", "f4"),  # The variance of its level before any live reading.

@@ -39,7 +39,8 @@ def drive(forecast: Forecast, start_s: float, arcs: Ints, legs: np.ndarray) -> N
         while place < leg.end:
             arc = arcs[place]
             time_s = arc_opens_s(forecast, arc, time_s)
-            mean_s = arc_mean_s(forecast, arc, time_s)
+            # A rare, huge delay counts in choosing roads, but hardly moves a median.
+            mean_s = arc_mean_s(forecast, arc, time_s) - forecast.roads[arc].tail_s
             sd_s = np.sqrt(max(arc_variance_s2(forecast, arc, time_s), 0.0))
             halfway = np.exp(-mean_s / 2 / NEARBY_S)
             nearby_s2 += 2 * sd_s * behind_s * halfway

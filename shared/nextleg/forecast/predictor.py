@@ -76,11 +76,12 @@ def _mark(roads: np.ndarray, closures: Iterable[Closure]) -> np.ndarray:
 def arc_mean_s(forecast: Forecast, arc: int, enter_s: float) -> float:
     road, moment = forecast.roads[arc], forecast.moments[_steps_ahead(forecast, enter_s)]
     lesson = forecast.lessons[road.lesson, moment.hour]
-    return _mean_s(road, moment, forecast.table[moment.slot, road.column], lesson)
+    cell = forecast.table[moment.slot, road.column]
+    return _likely_s(road, moment, cell, lesson) + np.float64(road.tail_s)
 
 
 @step
-def _mean_s(road: Record, moment: Record, cell: Record, lesson: int) -> float:
+def _likely_s(road: Record, moment: Record, cell: Record, lesson: int) -> float:
     deviation = (
         road.fast * moment.fast
         + road.slow * moment.slow
@@ -103,8 +104,8 @@ def arc_variance_s2(forecast: Forecast, arc: int, enter_s: float) -> float:
     cell = forecast.table[moment.slot, road.column]
     if cell.spread == 0:
         return 0.0
-    mean_s = _mean_s(road, moment, cell, forecast.lessons[road.lesson, moment.hour])
-    return np.float64(variance * (mean_s * cell.spread / cell.shape) ** 2)
+    likely_s = _likely_s(road, moment, cell, forecast.lessons[road.lesson, moment.hour])
+    return np.float64(variance * (likely_s * cell.spread / cell.shape) ** 2)
 
 
 @step

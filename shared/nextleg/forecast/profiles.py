@@ -1,13 +1,12 @@
 """Each arc's usual travel time through a working day and a day off, and its spread."""
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
-from nextleg.arrays import Bools, Floats, Floats32, Ints
-from nextleg.forecast.days import SLOTS, STEPS_PER_DAY, Calendar, reading_steps
+from nextleg.arrays import Floats, Floats32, Ints, Longs
+from nextleg.forecast.days import SLOTS, STEPS_PER_DAY
 from nextleg.forecast.parameters import (
     ARC,
     CELL,
@@ -16,13 +15,14 @@ from nextleg.forecast.parameters import (
     SHARED_COLUMN,
     Profiles,
 )
+from nextleg.forecast.rows import Rows
 from nextleg.network.graph import Network
-from nextleg.network.readings import Readings
 
 _OWN_PROFILE_READINGS = 100
 _HALF_LIFE_DAYS = 21
-_LARGEST_RATIO = 6.0
-"""A reading counts for at most this many times what is typical in its slot."""
+_LEAST_WEIGHT = 0.05
+_BODY_RATIO, _TAIL_RATIO = 3.0, 50.0
+"""A reading counts in the profile, and in the tail, up to so many times what is typical."""
 _SHAPE_SMOOTHING = ((10.0, 0.5), (2.0, 3.0))
 _SPREAD_SMOOTHING = ((8.0, 2.0),)
 """Passes from coarse to fine: a width in steps, and how many readings the pass before is worth."""
@@ -32,25 +32,25 @@ _FLOOR, _GUESS_FLOOR = 0.6, 0.25
 _KNOWN_DOUBT = 0.02
 
 
-class Rows(NamedTuple):
-    """Readings of history, placed in time."""
+class _Cells(NamedTuple):
+    """Sums readings by slot and column. A reading counts for less the older it is."""
 
-    arc: Ints
-    step: Ints
-    slot: NDArray[np.int16]
-    travel_time_s: Floats32
-    samples: Floats32
+    cell: Longs
+    weight: Floats32
+    weights: Floats32
 
     @classmethod
-    def of(cls, history: Readings, calendar: Calendar) -> Self:
-        steps = reading_steps(history.time_s)
-        return cls(
-            history.arc, steps, calendar.slots(steps), history.travel_time_s, history.samples
-        )
+    def of(cls, rows: Rows, column: Ints, columns: int) -> Self:
+        cell = rows.slot.astype(np.int64) * columns + column.take(rows.arc)
+        age_days = (rows.step.max() - rows.step).astype(np.float32) / STEPS_PER_DAY
+        weight = np.maximum(np.exp2(-age_days / _HALF_LIFE_DAYS), _LEAST_WEIGHT)
+        weight /= weight.mean()
+        weights = np.bincount(cell, weight, SLOTS * columns).reshape(SLOTS, columns)
+        return cls(cell, weight, weights.astype(np.float32))
 
-    def where(self, wanted: Bools) -> Self:
-        columns: list[Any] = [*self] if wanted.all() else [column[wanted] for column in self]
-        return type(self)(*columns)
+    def total(self, values: Floats32) -> Floats32:
+        totals = np.bincount(self.cell, self.weight * values, self.weights.size)
+        return totals.astype(np.float32).reshape(self.weights.shape)
 
 
 def fit_profiles(network: Network, rows: Rows) -> Profiles:
@@ -63,13 +63,20 @@ def fit_profiles(network: Network, rows: Rows) -> Profiles:
     # Readings of one day are alike, so it takes several to halve the doubt.
     arcs["doubt"] = np.where(own, _KNOWN_DOUBT, GUESS_DOUBT / (1 + counts / 3))
     arcs["usual_s"] = _typical_s(network, rows, counts)
-    table = _fit_table(rows, arcs, columns=int(own.sum()) + 1)
+    table = np.zeros((SLOTS, own.sum() + 1), CELL)
+    table["shape"], table["spread"] = 1, GUESS_SPREAD
+    if len(rows.arc):
+        cells = _Cells.of(rows, arcs["column"], table.shape[1])
+        ratio = rows.travel_time_s / arcs["usual_s"].take(rows.arc)
+        typical = _typical_ratio(cells, ratio)
+        arcs["tail_s"] = arcs["usual_s"] * _tail(rows, ratio, typical, len(arcs))
+        _fill(table, cells, np.minimum(ratio, _BODY_RATIO * typical, out=ratio))
     quickest = table["shape"].min(axis=0)[arcs["column"]]
     arcs["floor_s"] = arcs["usual_s"] * quickest * np.where(own, _FLOOR, _GUESS_FLOOR)
     return Profiles(arcs, table, np.zeros((0, 0), np.float32))
 
 
-def _typical_s(network: Network, rows: Rows, counts: np.ndarray) -> Floats:
+def _typical_s(network: Network, rows: Rows, counts: Longs) -> Floats:
     """The geometric mean of each arc's readings and of one guess from its free-flow speed."""
     guess = np.log(np.maximum(network.free_flow_s, 0.1))
     totals = np.bincount(rows.arc, np.log(rows.travel_time_s), network.arc_count)
@@ -80,36 +87,36 @@ def _typical_s(network: Network, rows: Rows, counts: np.ndarray) -> Floats:
     return np.asarray(np.exp((totals + guess) / (counts + 1)))
 
 
-def _fit_table(rows: Rows, arcs: np.ndarray, columns: int) -> np.ndarray:
-    table = np.zeros((SLOTS, columns), CELL)
-    table["shape"], table["spread"] = 1, GUESS_SPREAD
-    if not len(rows.arc):
-        return table
-    cell = rows.slot.astype(np.intp) * columns + arcs["column"].take(rows.arc)
-    weight = np.exp2((rows.step - rows.step.max()) / np.float32(_HALF_LIFE_DAYS * STEPS_PER_DAY))
-    weight = np.maximum(weight, 0.05, out=weight)
-    weight /= weight.mean()
+def _typical_ratio(cells: _Cells, ratio: Floats32) -> Floats32:
+    """For each reading, the geometric mean of those at about its time of day."""
+    logs = _smooth(cells.total(np.log(ratio)), 4) / (_smooth(cells.weights, 4) + 0.5)
+    return np.asarray(np.exp(logs).take(cells.cell))
 
-    def total(values: np.ndarray) -> Floats32:
-        totals = np.bincount(cell, values, SLOTS * columns)
-        return totals.astype(np.float32).reshape(SLOTS, columns)
 
-    weights = total(weight)
-    ratio = rows.travel_time_s / arcs["usual_s"].take(rows.arc)
-    typical = np.exp(_smooth(total(weight * np.log(ratio)), 4) / (_smooth(weights, 4) + 0.5))
-    ratio = np.minimum(ratio, _LARGEST_RATIO * typical.take(cell), out=ratio)
-    shape = _fit_cells(total(weight * ratio), weights, _SHAPE_SMOOTHING)
+def _tail(rows: Rows, ratio: Floats32, typical: Floats32, arc_count: int) -> Floats:
+    """Each arc's excess over the body of its readings, as a mean over time.
 
-    squares = np.minimum((ratio / shape.take(cell) - 1) ** 2, _LARGEST_SQUARE)
-    variance = _fit_cells(
-        total(weight * squares) + weights * _LEAST_SPREAD**2, weights, _SPREAD_SMOOTHING
-    )
-    spread = np.sqrt(variance)
+    Huge delays come when a road reports rarely, so a mean over readings would miss most of it.
+    The arc's single largest is left out: it may be a slip.
+    """
+    over = np.flatnonzero(ratio > _BODY_RATIO * typical)
+    excess = np.minimum(ratio[over], _TAIL_RATIO * typical[over]) - _BODY_RATIO * typical[over]
+    excess *= rows.span_s[over]
+    largest = np.zeros(arc_count)
+    np.maximum.at(largest, rows.arc[over], excess)
+    total = np.bincount(rows.arc[over], excess, arc_count) - largest
+    return np.asarray(total / np.maximum(np.bincount(rows.arc, rows.span_s, arc_count), 1))
+
+
+def _fill(table: np.ndarray, cells: _Cells, ratio: Floats32) -> None:
+    shape = _fit_cells(cells.total(ratio), cells.weights, _SHAPE_SMOOTHING)
+    squares = np.minimum((ratio / shape.take(cells.cell) - 1) ** 2, _LARGEST_SQUARE)
+    squares += _LEAST_SPREAD**2
+    spread = np.sqrt(_fit_cells(cells.total(squares), cells.weights, _SPREAD_SMOOTHING))
     spread[:, SHARED_COLUMN] = GUESS_SPREAD
-    # Where no such day has been seen, the shape is a guess as well.
-    unseen = _smooth(weights.sum(axis=1, keepdims=True), 6) == 0
+    # At a time or on a kind of day that history has never seen, the shape is a guess as well.
+    unseen = _smooth(cells.weights.sum(axis=1, keepdims=True), 6) == 0
     table["shape"], table["spread"] = shape, shape * np.hypot(spread, unseen * GUESS_SPREAD / 2)
-    return table
 
 
 def _fit_cells(

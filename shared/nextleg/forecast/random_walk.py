@@ -7,7 +7,7 @@ import numpy as np
 from nextleg.arrays import Floats, Ints
 from nextleg.forecast.days import SLOTS, STEPS_PER_DAY
 from nextleg.forecast.parameters import REPORT_FLOOR, SHARED_COLUMN, Profiles
-from nextleg.forecast.profiles import Rows
+from nextleg.forecast.rows import Rows
 
 _LONG_LAG = 12
 _ENOUGH_PAIRS = 20

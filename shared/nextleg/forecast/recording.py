@@ -6,7 +6,7 @@ import numpy as np
 
 from nextleg.arrays import Floats32, Longs
 from nextleg.forecast.days import STEPS_PER_DAY
-from nextleg.forecast.profiles import Rows
+from nextleg.forecast.rows import Rows
 from nextleg.network.geo import distance_m
 from nextleg.network.graph import Network
 

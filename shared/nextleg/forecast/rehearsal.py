@@ -17,8 +17,9 @@ from nextleg.forecast.model import Model
 from nextleg.forecast.parameters import Profiles
 from nextleg.forecast.paths import LEG
 from nextleg.forecast.predictor import Forecast, forecast, predict, table_forecast
-from nextleg.forecast.profiles import Rows, fit_profiles
+from nextleg.forecast.profiles import fit_profiles
 from nextleg.forecast.recording import Recording
+from nextleg.forecast.rows import Rows
 from nextleg.network.readings import Readings
 
 _FOLDS = 5
