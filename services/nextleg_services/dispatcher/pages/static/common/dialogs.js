@@ -28,7 +28,9 @@ export function openForm(id, { texts = {}, values = {}, submit, modal = true }) 
     }
   };
   form.querySelector("[data-action=close]").onclick = () => dialog.close();
-  dialog.onkeydown = ({ key }) => key === "Escape" && dialog.close();
+  dialog.onkeydown = ({ key }) => {
+    if (key === "Escape") dialog.close();
+  };
   if (modal) dialog.showModal();
   else dialog.show();
   return form;
