@@ -70,10 +70,10 @@ def other_seeds() -> None:
     for number, seed in product((2, 6), SEEDS):
         results = run_experiment(report_table(number), Design(seed=seed)).results
         kept_up = sum(result.live_keeps_up for result in results)
-        worst = max(results, key=lambda result: result.live_minus_min(result.best_rival).mean)
-        gap = worst.live_minus_min(worst.best_rival).text("+.2f")
+        worst = min(results, key=lambda result: result.lead_min(result.best_rival).mean)
+        gap = worst.lead_min(worst.best_rival).text(".2f")
         rows.append((number, seed, f"{kept_up} of {len(results)}", worst.row.label, gap))
-    header = "table", "seed", "rows where live keeps up", "its worst row", "live − best, min"
+    header = "table", "seed", "rows where live keeps up", "its worst row", "its lead there, min"
     print_table("Live against the best of NDA, FRA and PRA", header, rows)
 
 

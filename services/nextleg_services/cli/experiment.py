@@ -9,6 +9,8 @@ import typer
 from nextleg_services.cli.results import check_destination, print_grid
 from nextleg_services.cli.terminal import compilation_notice, messages, output
 
+_WIDE = 110
+
 
 def experiment(
     number: Annotated[
@@ -52,5 +54,5 @@ def experiment(
     if as_json:
         print(json.dumps(list(summary.json_rows(done)), indent=2))
     else:
-        print_grid(summary.cost_grid(done))
+        print_grid(summary.cost_grid(done, narrow=output.width < _WIDE))
         output.print(summary.describe(done), *summary.findings(done), sep="\n")

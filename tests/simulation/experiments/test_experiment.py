@@ -4,7 +4,7 @@ import pytest
 
 from nextleg.simulation.experiments import summary
 from nextleg.simulation.experiments.driving import Route
-from nextleg.simulation.experiments.experiment import Design, Result, run_experiment
+from nextleg.simulation.experiments.experiment import Design, Experiment, Result, run_experiment
 from nextleg.simulation.experiments.tables import report_table
 
 
@@ -49,7 +49,7 @@ def test_policies_that_take_one_route_meet_the_same_traffic():
 def test_live_gains_on_every_other_policy_in_rough_traffic(number, label):
     (result,) = run_rows(number, [label]).results
 
-    assert all(result.live_minus_min(policy).high < 0 for policy in ("nda", "fra", "pra"))
+    assert all(result.lead_min(policy).low > 0 for policy in ("nda", "fra", "pra"))
     for routes in result.routes.values():
         assert all(sorted(route.nodes) == list(range(1, 11)) for route in routes)
 
@@ -80,10 +80,13 @@ def test_the_setting_that_a_table_varies_changes_pras_routes(number):
 
 def test_a_gap_to_the_report_that_chance_cannot_explain_is_marked():
     result = made_up_result(nda=[179, 181, 180], fra=[170, 171, 172], pra=[173] * 3, live=[9] * 3)
-    experiment = run_rows(2, [(0.5,)], trials=1)._replace(results=[result])
+    experiment = Experiment(report_table(2), Design(trials=3), [result])
 
-    assert summary.cost_grid(experiment).rows[1][1:4] == ("180.0", "* 162.9", "173.0")
-    assert next(summary.findings(experiment)) == "We agree with 2 of the report's 3 figures."
+    (beside,) = summary.cost_grid(experiment).rows
+    _, below = summary.cost_grid(experiment, narrow=True).rows
+
+    assert beside[2:7:2] == below[1:4] == ["180.0", "* 162.9", "173.0"]
+    assert next(summary.findings(experiment)).startswith("2 of the report's 3 means")
 
 
 def test_live_is_behind_when_it_loses_trial_after_trial_however_the_trials_vary():

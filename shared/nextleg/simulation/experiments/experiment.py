@@ -46,8 +46,9 @@ class Result(NamedTuple):
     def cost_min(self, policy: Policy) -> Estimate:
         return Estimate.of(self._costs_min(policy))
 
-    def live_minus_min(self, policy: Policy) -> Estimate:
-        return Estimate.paired(self._costs_min("live"), self._costs_min(policy))
+    def lead_min(self, over: Policy) -> Estimate:
+        """What `live` saves, trial by trial."""
+        return Estimate.paired(self._costs_min(over), self._costs_min("live"))
 
     def usual_route(self, policy: Policy) -> tuple[int, ...]:
         return Counter(route.nodes for route in self.routes[policy]).most_common(1)[0][0]
@@ -70,7 +71,7 @@ class Result(NamedTuple):
 
     @property
     def live_keeps_up(self) -> bool:
-        return self.live_minus_min(self.best_rival).low <= _ROUNDING_MIN
+        return self.lead_min(self.best_rival).high >= -_ROUNDING_MIN
 
     def _costs_min(self, policy: Policy) -> list[float]:
         return [route.cost_min for route in self.routes[policy]]

@@ -46,7 +46,10 @@ def _lines(experiment: Experiment) -> Iterator[Figure]:
     for group, members in groupby(experiment.results, lambda result: result.row.label[:-1]):
         results = list(members)
         xs = [result.row.label[-1] for result in results]
-        where = "".join(f", {h} = {value:g}" for h, value in zip(group_header, group, strict=True))
+        where = "".join(
+            f", {name} = {value:g}{unit}"
+            for (name, unit), value in zip(map(str.split, group_header), group, strict=True)
+        )
         charts = {
             title + where: [_series(policy, xs, costs) for policy, costs in curves.items()]
             for title, curves in _ours_and_theirs(results).items()

@@ -58,6 +58,11 @@ class Conditions:
     mu_percent: float | None = None
     """None in a stationary network. In a dynamic one, σ is in percent of the wave's step η."""
 
+    @property
+    def cov_percent(self) -> float | None:
+        """The coefficient of variation of a stationary network (eq. 76)."""
+        return self.sigma_percent + self.q_percent if self.mu_percent is None else None
+
 
 class World:
     """What holds in every trial under some conditions. Tables are by [step of the day, arc]."""

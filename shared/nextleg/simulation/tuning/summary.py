@@ -10,7 +10,7 @@ from nextleg.network.tours import Tour
 from nextleg.routing.settings import PlannerSettings
 from nextleg.routing.settings_file import TUNED
 from nextleg.simulation.estimates import Estimate
-from nextleg.simulation.summary import Grid
+from nextleg.simulation.grid import Grid
 from nextleg.simulation.tuning.holdout import day_of
 from nextleg.simulation.tuning.outcomes import Outcome
 from nextleg.simulation.tuning.rehearsal import Rehearsal
