@@ -219,6 +219,21 @@ def test_a_load_too_large_for_the_truck_is_reported(policy):
     assert (order_of(plan), list(dict(plan.unplanned))) == ("A", ["B"])
 
 
+@pytest.mark.parametrize("policy", POLICIES)
+def test_an_overloaded_truck_still_delivers_what_it_has(policy):
+    roads = Map(RING)
+    stops = [roads.stop(name, load_change=(-3,)) for name in "ABC"]
+    assert len(roads.plan(roads.trip(stops, capacity=(5,), load=(9,)), policy=policy).legs) == 3
+
+
+def test_an_order_that_breaks_a_rule_of_loading_can_still_be_retimed_round_a_break():
+    roads = Map(RING)
+    stops = [roads.stop("A", after="B"), roads.stop("B", load_change=(9,))]
+    trip = roads.trip(stops, capacity=(5,), breaks=(Break(at(5), at(15), 600),))
+    plan = roads.planner().retime(trip, roads.forecast())
+    assert (order_of(plan), plan.home.eta_s) == ("AB", at(50))
+
+
 def test_a_break_delays_what_follows_it():
     roads = Map(RING)
     trip = roads.trip("ABC", breaks=(Break(at(20), at(20), 1800),))

@@ -26,6 +26,9 @@ class Choice:
     def of(cls, trip: Trip, order: Sequence[int], reasons: Mapping[int, str] | None = None) -> Self:
         """Serve the stops at these positions, and account for the others."""
         others = sorted(set(range(len(trip.stops))) - set(order))
-        left_out = {trip.stops[at].id: (reasons or {}).get(at, _NO_ROOM) for at in others}
+        _, left_out = trip.without(
+            {trip.stops[at].id: (reasons or {}).get(at, _NO_ROOM) for at in others}
+        )
+        order = [position for position in order if trip.stops[position].id not in left_out]
         known = [position for position in order if position < trip.ordered_count]
         return cls(trip.in_order(order), len(order), left_out, reordered=known != sorted(known))

@@ -5,7 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise, product, zip_longest
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from nextleg.routing.planner import Planner
 from nextleg.routing.roads.tables import Request
 from nextleg.routing.search import Problem, TravelTimes
 from nextleg.routing.sharing import Consignment, Sharing, cheapest_insertion, share
-from nextleg.routing.trip import Stop, Trip
+from nextleg.routing.trip import Stop, Trip, total_load
 
 _FEW_ORDERS = 8
 _MOST_CALLS_IN_A_BATCH = 1500
@@ -183,8 +183,7 @@ class _Fleet:
                     for call in route
                 )
                 loads = trip.load, *(orders[number].loaded_at_depot for number in sorted(taken))
-                load = tuple(map(math.fsum, zip_longest(*loads, fillvalue=0.0)))
-                self.trips[vehicle_id] = replace(trip, stops=stops, load=load)
+                self.trips[vehicle_id] = replace(trip, stops=stops, load=total_load(*loads))
         return {orders[number].id: reason for number, reason in sharing.unassigned.items()}
 
     def _left_s(self) -> float:

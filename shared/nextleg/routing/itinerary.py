@@ -51,7 +51,7 @@ def lay_out(pathfinder: Pathfinder, trip: Trip, forecast: Forecast) -> Itinerary
     if not trip.breaks or not itinerary.paths:
         return itinerary
     # Where breaks fall depends on the legs, and later legs depend on the breaks.
-    schedule = itinerary.schedule()
+    schedule = replace(itinerary, trip=_without_goods(itinerary.trip)).schedule()
     pauses_s = [stage.pause_s for stage in schedule.legs]
     rested = _drive_through(pathfinder, itinerary.trip, forecast, pauses_s)
     rests = tuple(
@@ -102,6 +102,11 @@ def as_plan(
         unplanned=tuple(itinerary.unplanned.items()),
         within_service_level=firm_count > 0 or count == 0,
     )
+
+
+def _without_goods(trip: Trip) -> Trip:
+    """So that even an order that breaks a rule of loading can be timed."""
+    return replace(trip, capacity=(), stops=tuple(replace(stop, after=None) for stop in trip.stops))
 
 
 def _calls(trip: Trip) -> tuple[Stop, ...]:

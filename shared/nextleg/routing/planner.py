@@ -23,11 +23,11 @@ from nextleg.routing.leg_table import (
     widening_departures_s,
 )
 from nextleg.routing.live_policy import choose_live
-from nextleg.routing.report_policies import choose_by_report
+from nextleg.routing.report_policies import choose_by_report, is_settled
 from nextleg.routing.roads.paths import Pathfinder
 from nextleg.routing.roads.tables import Tabulator
 from nextleg.routing.settings import PlannerSettings
-from nextleg.routing.trip import Break, Plan, Stop, Trip
+from nextleg.routing.trip import Break, Plan, Stop, Trip, total_load
 
 __all__ = ["Planner", "PlannerSettings"]
 
@@ -83,10 +83,10 @@ class Planner:
         limit_s = math.inf if settings.time_limit_s is None else settings.time_limit_s
         pathfinder = self.pathfinder.hasty_after(began_s + _EXACT_ROADS_BY * limit_s)
         on_roads = cache(partial(lay_out, pathfinder, forecast=forecast))
-        is_settled = settings.policy == "fra" and trip.ordered_count == len(trip.stops)
-        if is_settled or not trip.stops:
+        if not trip.stops or (settings.policy == "fra" and is_settled(trip)):
             return Choice(trip, len(trip.stops)), on_roads
 
+        trip = _with_room_for_its_load(trip)
         table = self._table(trip, forecast, began_s + _TABLE_BY * limit_s)
         trip, cut_off = _within_reach(trip, table)
         if not trip.stops:
@@ -119,6 +119,12 @@ class Planner:
     ) -> Plan:
         most_firm = min(self.settings.mlv, own_count or self.settings.mlv)
         return as_plan(itinerary, self.model, self.settings, forecast, most_firm)
+
+
+def _with_room_for_its_load(trip: Trip) -> Trip:
+    """A truck that is already overloaded must still deliver what it has."""
+    aboard = total_load(trip.load, (0.0,) * len(trip.capacity))
+    return replace(trip, capacity=tuple(map(max, trip.capacity, aboard)))
 
 
 def _within_reach(trip: Trip, table: LegTable) -> tuple[Trip, dict[str, str]]:

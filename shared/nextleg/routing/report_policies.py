@@ -1,5 +1,6 @@
 """The report's three policies (PRA, NDA and FRA) applied to a trip."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -17,21 +18,38 @@ from nextleg.routing.partial import (
     partial_route,
 )
 from nextleg.routing.settings import PlannerSettings
-from nextleg.routing.trip import Trip
+from nextleg.routing.trip import Trip, total_load
 
 
 def choose_by_report(
     trip: Trip, table: LegTable, settings: PlannerSettings, *, whole_day: bool
 ) -> Choice:
     """With `whole_day`, the nearest stops follow those that the policy itself chooses."""
-    order = list(range(trip.fixed_count))
+    order = list(range(min(trip.fixed_count, _drivable_count(trip))))
     order += _extend(trip, table, order, _method(settings))
     own_count = len(order)
-    if whole_day:
-        order += _extend(trip, table, order, nearest_route)
+    if not whole_day:
+        return Choice(trip.in_order(order), own_count)
+    order += _extend(trip, table, order, nearest_route)
     choice = replace(Choice.of(trip, order), own_count=own_count)
-    is_comparable = choice.reordered and len(order) == trip.ordered_count == len(trip.stops)
+    is_comparable = choice.reordered and not choice.left_out and is_settled(trip)
     return replace(choice, instead_of=trip) if is_comparable else choice
+
+
+def is_settled(trip: Trip) -> bool:
+    """Whether the driver's present order holds every stop, and can be kept."""
+    return trip.ordered_count == len(trip.stops) == _drivable_count(trip)
+
+
+def _drivable_count(trip: Trip) -> int:
+    """How many leading stops overload nothing, and deliver nothing before its pickup."""
+    pending, load = {stop.id for stop in trip.stops}, trip.load
+    for count, stop in enumerate(trip.stops):
+        load = total_load(load, stop.load_change)
+        if stop.after in pending or any(map(operator.gt, load, trip.capacity)):
+            return count
+        pending.remove(stop.id)
+    return len(trip.stops)
 
 
 def _method(settings: PlannerSettings) -> Callable[[Errand], PartialRoute]:
@@ -50,13 +68,11 @@ def _extend(
     if not remaining:
         return []
     first_step_s = table.departures_s[0] - STEP_S / 2
-    place, time_s, load = START, trip.start_s, list(trip.load or [0.0] * len(trip.capacity))
-    for stop in trip.in_order(done).stops:
+    place, time_s, served = START, trip.start_s, [trip.stops[position] for position in done]
+    for stop in served:
         step = int(min((time_s - first_step_s) / STEP_S, len(table.mean_s) - 1))
         time_s += table.mean_s[step, place, table.place[stop.node]]
         place, time_s = table.place[stop.node], max(time_s, stop.window_start_s) + stop.service_s
-        for kind, change in enumerate(stop.load_change[: len(load)]):
-            load[kind] += change
     rest = trip.in_order(remaining)
     places = Places.of(rest, table.place, place)
     errand = Errand(
@@ -66,6 +82,6 @@ def _extend(
         visits=visits(rest.stops, places.stops),
         end_place=places.end,
         capacity=trip.capacity,
-        load=tuple(load),
+        load=total_load(trip.load, *(stop.load_change for stop in served)),
     )
     return [remaining[position] for position in method(errand).order]

@@ -3,7 +3,13 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Self
+
+
+def total_load(*loads: tuple[float, ...]) -> tuple[float, ...]:
+    """The sum for each kind of capacity. A kind that a load does not list counts as none."""
+    return tuple(map(math.fsum, zip_longest(*loads, fillvalue=0.0)))
 
 
 @dataclass(frozen=True)
