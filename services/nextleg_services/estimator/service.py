@@ -1,11 +1,12 @@
 """The estimator: readings in, beliefs in Redis out."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
 from nextleg.errors import InputError
-from nextleg.forecast.filter import Absorbed, Filters
+from nextleg.forecast.filter import Filters
 from nextleg.forecast.model import Model
 from nextleg.network.graph import Network
 from nextleg.network.readings import Readings
@@ -14,6 +15,14 @@ from nextleg_services.runtime import metrics, shards, tables
 from nextleg_services.runtime.context import Context, Service
 from nextleg_services.runtime.handler import Handler, Step
 from nextleg_services.runtime.store import bytes_table
+
+_ARCS_PER_PAGE = 32
+"""A shard is stored in pages, so that one truck's reading does not rewrite all of it."""
+
+_MARK_AS_NEWEST = """
+local newest = redis.call('ZREVRANGE', KEYS[1], 0, 0, 'WITHSCORES')[2] or 0
+for _, page in ipairs(ARGV) do redis.call('ZADD', KEYS[1], newest + 1, page) end
+"""
 
 
 def build(context: Context) -> Service:
@@ -27,7 +36,6 @@ class Estimator(Handler[ReadingsTaken]):
     def __init__(self, network: Network, model: Model) -> None:
         self._network, self._model = network, model
         self._filters = bytes_table(f"filters:{network.fingerprint}")
-        self.reads = (self._filters,)
         compiling = Filters.new(model, range(1))
         compiling.absorb(Readings.of([0.0], [0], [1.0]))
         compiling.belief()
@@ -48,17 +56,17 @@ class Estimator(Handler[ReadingsTaken]):
         if not len(readings):
             return
 
-        packed = await step.own(self._filters)
-        filters = (
-            Filters.unpack(self._model, arcs, packed) if packed else Filters.new(self._model, arcs)
-        )
+        pages = [str(page) for page in np.unique(readings.arc // _ARCS_PER_PAGE)]
+        stored = await step.store.get_many(self._filters, pages)
+        filters = Filters.unpack(self._model, arcs, list(stored.values()))
         absorbed = filters.absorb(readings)
-        step.put(self._filters, step.key, filters.pack())
-        step.put(tables.beliefs(self._network), step.key, filters.belief().pack())
-        revisions = step.store.key(tables.belief_revisions(self._network).name)
-        step.writes.append(("HINCRBY", revisions, step.key, 1))
-        step.once_committed(lambda: _count(absorbed))
+        self._save(filters, pages, step)
+        step.once_committed(lambda: metrics.count(metrics.READINGS, *absorbed))
 
-
-def _count(absorbed: Absorbed) -> None:
-    metrics.count(metrics.READINGS, absorbed.taken, absorbed.set_aside)
+    def _save(self, filters: Filters, pages: Sequence[str], step: Step) -> None:
+        beliefs = tables.beliefs(self._network)
+        for table, packable in ((self._filters, filters), (beliefs, filters.belief())):
+            fields = chain.from_iterable(packable.pack_pages(_ARCS_PER_PAGE).items())
+            step.writes.append(("HSET", step.store.key(table.name), *fields))
+        revisions = step.store.key(tables.belief_revisions(self._network))
+        step.writes.append(("EVAL", _MARK_AS_NEWEST, 1, revisions, *pages))

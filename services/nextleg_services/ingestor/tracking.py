@@ -46,6 +46,7 @@ class Tracking(Handler[FixReported]):
         if len(advance.readings):
             for readings in shards.to_events(advance.readings, self._network):
                 step.send(readings)
+            step.once_committed(lambda: metrics.TRUCK_READINGS.inc(len(advance.readings)))
         # A vehicle that nobody has registered still tells us about the roads.
         if watchlist:
             self._report_progress(advance, tracked, watchlist, step)

@@ -123,6 +123,8 @@ class Agents:
             consumer_group_instance_id=f"{socket.gethostname()}-{settings.port}",
         )
         app.boot_strategy.enable_sensors = False
+        # Faust would make folders for tables that we do not have, in the working directory.
+        app._create_directories = lambda: None  # type: ignore[method-assign]
         return app
 
     def _add_agent(self, topic: str) -> asyncio.Queue[Any]:

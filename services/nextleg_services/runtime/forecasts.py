@@ -15,14 +15,14 @@ _KEPT_FORECASTS = 4
 
 
 class Forecasts:
-    """Fetches only the shards that have changed, and shares a forecast among one step's plans."""
+    """Fetches only the pages that have changed, and shares a forecast among one step's plans."""
 
     def __init__(self, site: Site, model: Model, store: Store) -> None:
         self._network, self._model, self._store = site.network, model, store
         self._site_closures = site.closures()
-        self._revisions: dict[str, int] = {}
-        self._shards: dict[str, Belief] = {}
-        self._closures: dict[str, tables.Closures] = {}
+        self._revision = 0
+        self._pages: dict[str, Belief] = {}
+        self._closures: list[bytes] = []
         self._made: dict[int, Forecast] = {}
         self._refreshing = asyncio.Lock()
 
@@ -39,26 +39,35 @@ class Forecasts:
     async def belief(self) -> Belief:
         async with self._refreshing:
             await self._refresh()
-            return Belief.join(list(self._shards.values()))
+            return Belief.join(list(self._pages.values()))
 
     async def _refresh(self) -> None:
-        revisions = await self._store.all(tables.belief_revisions(self._network))
-        closures = await self._store.all(tables.CLOSURES)
-        changed = [shard for shard, n in revisions.items() if self._revisions.get(shard) != n]
-        packed = await self._store.get_many(tables.beliefs(self._network), changed)
+        store, network = self._store, self._network
+        revisions = store.key(tables.belief_revisions(network))
+        changed, closures = await store.run_together(
+            [
+                ("ZRANGEBYSCORE", revisions, f"({self._revision}", "+inf", "WITHSCORES"),
+                ("HVALS", store.key(tables.CLOSURES.name)),
+            ]
+        )
+        if changed:
+            pages = await store.get_many(
+                tables.beliefs(network), [p.decode() for p in changed[::2]]
+            )
+            self._pages |= {page: Belief.unpack(packed) for page, packed in pages.items()}
+            self._revision = int(changed[-1])
         if changed or closures != self._closures:
-            self._shards |= {shard: Belief.unpack(belief) for shard, belief in packed.items()}
-            self._revisions, self._closures = revisions, closures
+            self._closures = closures
             self._made.clear()
 
     def _make(self, now_s: float) -> Forecast:
         number_of = self._network.arc_index
         reported = [
             Closure(arc, start_s, math.inf if end_s is None else end_s)
-            for closures in self._closures.values()
+            for closures in map(tables.CLOSURES.decode, self._closures)
             for arc_id, start_s, end_s in closures.arcs
             if arc_id in number_of
             for arc in self._network.with_copies(number_of[arc_id])
         ]
-        belief = Belief.join(list(self._shards.values()))
+        belief = Belief.join(list(self._pages.values()))
         return forecast(self._model, belief, now_s, (*self._site_closures, *reported))

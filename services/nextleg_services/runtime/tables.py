@@ -8,7 +8,7 @@ from nextleg.feeds.tracking import Watched
 from nextleg.network.graph import Network
 from nextleg_services.events import TruckMoved
 from nextleg_services.fleet import Call, Order, StopKind, Vehicle
-from nextleg_services.runtime.store import Table, bytes_table, json_table, number_table
+from nextleg_services.runtime.store import Table, bytes_table, json_table
 
 MOST_STOPS_PER_TRUCK = 300
 
@@ -95,5 +95,6 @@ def beliefs(network: Network) -> Table[bytes]:
     return bytes_table(f"beliefs:{network.fingerprint}")
 
 
-def belief_revisions(network: Network) -> Table[int]:
-    return number_table(f"belief-revisions:{network.fingerprint}")
+def belief_revisions(network: Network) -> str:
+    """A sorted set of the pages of `beliefs`, by the count of writes when each last changed."""
+    return f"belief-revisions:{network.fingerprint}"

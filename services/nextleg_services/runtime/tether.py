@@ -9,7 +9,12 @@ from pathlib import Path
 from typing import Any
 
 # The parent holds the write end of standard input. However it dies, the read returns.
-_WATCHDOG = 'exec 3<&0; "$@" & child=$!; (read _ <&3; kill $child) >/dev/null 2>&1 & wait $child'
+_WATCHDOG = """
+exec 3<&0
+"$@" & child=$!
+(read _ <&3; kill $child) >/dev/null 2>&1 &
+wait $child 2>/dev/null
+"""
 
 
 class Tethered:
