@@ -5,7 +5,7 @@ from nextleg.forecast.model import save_model
 from nextleg.network.site import write_site
 from nextleg.simulation.city import generate_city
 from nextleg_services.runtime.valkey import Valkey
-from tests.support.brokers import PATIENT_FETCH, best_broker
+from tests.support.brokers import best_broker
 from tests.support.hosting import hosted, new_context
 
 
@@ -37,12 +37,7 @@ def redis_url(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def kafka(tmp_path_factory):
-    with (
-        best_broker(tmp_path_factory.mktemp("broker")) as address,
-        pytest.MonkeyPatch.context() as patch,
-    ):
-        for name, value in PATIENT_FETCH.items():
-            patch.setenv(name, value)
+    with best_broker(tmp_path_factory.mktemp("broker")) as address:
         yield address
 
 

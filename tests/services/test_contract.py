@@ -9,7 +9,6 @@ from datetime import datetime
 
 import httpx
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from nextleg.instants import to_iso
 from nextleg_services.demo.deployment import Deployment
@@ -17,6 +16,7 @@ from nextleg_services.runtime.bus import Message, route_topic
 from nextleg_services.runtime.connection import connected
 from nextleg_services.runtime.dead_letters import waiting_letters
 from tests.support.fleet import MORNING_S, Fleet, eventually, order_ids
+from tests.support.metrics import scrape
 
 SERVICES = ("ingestor", "estimator", "planner", "dispatcher")
 
@@ -55,9 +55,7 @@ async def transport(deployment):
 
 async def metric(deployment, service, name, **labels):
     async with httpx.AsyncClient(trust_env=False) as client:
-        text = (await client.get(f"{deployment.url(service)}/metrics")).text
-    samples = (s for family in text_string_to_metric_families(text) for s in family.samples)
-    return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
+        return (await scrape(client, deployment.url(service))).total(name, **labels)
 
 
 @pytest.mark.parametrize("service", SERVICES)

@@ -8,12 +8,10 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
 from nextleg_services.demo.deployment import free_port
 from nextleg_services.runtime.tether import Tethered
-
-PATIENT_FETCH = {"PYTHONPATH": str(Path(__file__).with_name("patient_fetch"))}
-"""The environment for a process that consumes from noida-db."""
 
 
 class LocalBroker:
@@ -90,4 +88,8 @@ def best_broker(folder):
             yield container.get_bootstrap_server()
     else:
         with Noida(folder) as broker:
-            yield broker.address
+            # For this process, and for those that it starts.
+            import tests.support.patient_fetch.sitecustomize  # noqa: F401
+
+            with patch.dict(os.environ, PYTHONPATH=str(Path(__file__).with_name("patient_fetch"))):
+                yield broker.address

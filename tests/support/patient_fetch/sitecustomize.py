@@ -4,6 +4,7 @@ A real broker holds such a fetch open. Without a pause, each idle consumer would
 """
 
 import asyncio
+from contextlib import suppress
 
 from aiokafka.consumer.fetcher import Fetcher
 
@@ -13,7 +14,9 @@ _fetch = Fetcher._proc_fetch_request
 async def _fetch_then_pause(*arguments):
     has_data = await _fetch(*arguments)
     if not has_data:
-        await asyncio.sleep(0.01)
+        # The method that this wraps swallows its cancellation too, and its caller counts on that.
+        with suppress(asyncio.CancelledError):
+            await asyncio.sleep(0.01)
     return has_data
 
 

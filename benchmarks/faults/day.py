@@ -1,0 +1,62 @@
+"""The demo's day, with what a fault run adds: late messages, changing orders, and evidence."""
+
+import asyncio
+import random
+
+from benchmarks.faults.checker import Evidence
+from nextleg_services.demo.day import Day
+from nextleg_services.runtime.bus import Message
+from nextleg_services.runtime.patience import keep_trying
+
+_LONGEST_DELAY_S = 0.5
+
+
+class FaultyDay(Day):
+    def __init__(self, scenario, deployment, seed):
+        super().__init__(scenario, deployment)
+        self.evidence = Evidence()
+        self.tampered = {"delayed": 0, "repeated": 0}
+        self.hold_at_s = float("inf")
+        """Simulated time goes no further until this is raised."""
+        self.in_the_post = set()
+        self._random = random.Random(seed)
+
+    async def request(self, service, method, path, body=None):
+        while service == "ingestor" and self.now_s > self.hold_at_s:
+            await asyncio.sleep(0.01)
+        answer = await super().request(service, method, path, body)
+        if (method, path) == ("POST", "/v1/orders"):
+            self.evidence.accepted |= {order["id"] for order in body}
+        return answer
+
+    def receive(self, route):
+        self.evidence.routes.append(route)
+        super().receive(route)
+
+    async def change_orders(self):
+        """Cancel the last stop of a truck that is far from it, and give that truck a new one."""
+        busy = [truck for truck in self.trucks.values() if len(truck.route.stops) > 4]
+        if not busy:
+            return
+        truck = self._random.choice(busy)
+        last = truck.route.stops[-1]
+        await self.request("dispatcher", "DELETE", f"/v1/orders/{last.order_id}")
+        self.evidence.cancelled.add(last.order_id)
+        new_id = f"extra-{len(self.evidence.accepted)}"
+        order = {"id": new_id, "place": {"node_id": last.node_id}, "service_s": 300}
+        await self.request("dispatcher", "POST", "/v1/orders", [order | {"vehicle_id": truck.id}])
+
+    async def relay(self, bus):
+        async def send_late(message):
+            await asyncio.sleep(self._random.uniform(0, _LONGEST_DELAY_S))
+            await keep_trying("relaying", bus.publish, [message])
+
+        async for tapped in bus.follow(["tap"]):
+            purpose, topic, key = tapped.key.split(" ", 2)
+            if purpose == "seen":
+                self.evidence.published.append((topic, tapped.value))
+            else:
+                self.tampered[purpose] += 1
+                sending = asyncio.create_task(send_late(Message(topic, key, tapped.value)))
+                self.in_the_post.add(sending)
+                sending.add_done_callback(self.in_the_post.discard)

@@ -1,0 +1,52 @@
+"""Loaded by every service of a fault run. It tampers with what they publish.
+
+Some messages go to the run's own topic, from which the run sends them on late, in place of the
+original or as well. The run also gets a copy of everything that the checker needs to see.
+"""
+
+import os
+import random
+import signal
+import sys
+from pathlib import Path
+
+import tests.support.patient_fetch.sitecustomize  # noqa: F401
+from nextleg_services.runtime import effects
+from nextleg_services.runtime.bus import ROUTES, Message
+from nextleg_services.runtime.kafka import KafkaBus
+from nextleg_services.runtime.streams import StreamBus
+
+_DELAYED_SHARE, _REPEATED_SHARE = 0.03, 0.05
+_random = random.Random(os.environ["FAULTS_SEED"] + sys.orig_argv[-1])
+_death_warrant = Path(os.environ["FAULTS_FOLDER"]) / "die-before-publishing"
+
+
+def _tampered(message):
+    def to_the_run(purpose):
+        return Message("tap", f"{purpose} {message.topic} {message.key}", message.value)
+
+    if message.topic.startswith(ROUTES):
+        return [message]
+    seen = [to_the_run("seen")] if message.topic in ("readings", "orders", "dead-letters") else []
+    draw = _random.random()
+    if draw < _DELAYED_SHARE:
+        return [*seen, to_the_run("delayed")]
+    return [*seen, message] + [to_the_run("repeated")] * (draw < _DELAYED_SHARE + _REPEATED_SHARE)
+
+
+def _tampering(publish):
+    async def tamper_and_publish(bus, messages):
+        if _death_warrant.exists() and any(b'"stop_finished"' in m.value for m in messages):
+            _death_warrant.unlink()
+            os.kill(os.getpid(), signal.SIGKILL)
+        await publish(bus, [sent for message in messages for sent in _tampered(message)])
+
+    return tamper_and_publish
+
+
+for _bus in (KafkaBus, StreamBus):
+    _bus.publish = _tampering(_bus.publish)
+
+if os.environ.get("FAULTS_WITHOUT_REPEAT_GUARD"):
+    _guard = effects._without_repeats
+    effects._without_repeats = lambda received, handled: _guard(received, [False] * len(handled))
