@@ -31,6 +31,9 @@ class Tethered:
     def running(self) -> bool:
         return self._process.poll() is None
 
+    def wait(self) -> int:
+        return self._process.wait()
+
     def kill(self) -> None:
         with suppress(ProcessLookupError):
             os.killpg(self._process.pid, signal.SIGKILL)
@@ -42,4 +45,4 @@ class Tethered:
 
     def stop(self) -> None:
         self.ask_to_stop()
-        self._process.wait()
+        self.wait()
