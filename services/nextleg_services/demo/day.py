@@ -5,7 +5,8 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, Protocol
 from urllib.parse import quote
 
 import httpx
@@ -13,14 +14,15 @@ import numpy as np
 
 from nextleg.errors import InputError
 from nextleg.instants import to_iso
+from nextleg.network.readings import Readings
 from nextleg.network.tours import Tour
 from nextleg.simulation.traffic import Traffic
-from nextleg_services.demo.deployment import Deployment
 from nextleg_services.demo.scenario import Scenario
 from nextleg_services.demo.truck import RoadMap, SimulatedTruck
 from nextleg_services.fleet import Route
 from nextleg_services.runtime.bus import route_topic
 from nextleg_services.runtime.connection import connected
+from nextleg_services.runtime.settings import Settings, tokens_in
 
 _FIX_EVERY_S = 30
 _GPS_NOISE_DEG = 4e-5
@@ -29,6 +31,14 @@ _LONGEST_DAY_S = 24 * 3600
 _PATIENCE_S = 60
 """Real seconds that the services may be away, or take over the first routes and the last stops."""
 _WAIT_AT_A_STOP_S = 3
+
+
+class Services(Protocol):
+    @property
+    def settings(self) -> Settings:
+        """For their tokens, and to read their topics."""
+
+    def url(self, service: str) -> str: ...
 
 
 @dataclass
@@ -43,12 +53,12 @@ class Tally:
 
 
 class Day:
-    def __init__(self, scenario: Scenario, deployment: Deployment) -> None:
+    def __init__(self, scenario: Scenario, deployment: Services) -> None:
         self.scenario, self._deployment = scenario, deployment
         roads, traffic = RoadMap(scenario.network), Traffic(scenario.network, scenario.live)
         self.trucks = {tour.id: SimulatedTruck(tour, roads, traffic) for tour in scenario.tours}
         self.tally = Tally()
-        self.now_s = scenario.start_s - _FIX_EVERY_S
+        self.now_s = self._began_s = scenario.start_s - _FIX_EVERY_S
         self._fed_until_s = self.now_s - _WARM_FILTERS_S
         self._noise = np.random.default_rng(0)
 
@@ -67,9 +77,11 @@ class Day:
     async def request(self, service: str, method: str, path: str, body: object = None) -> Any:
         """Send it until it is taken, as the routes allow a real tracker or order system to."""
         url, give_up_s = self._deployment.url(service) + path, time.monotonic() + _PATIENCE_S
+        tokens = self._tokens[service]
+        headers = {"Authorization": f"Bearer {tokens[0]}"} if tokens else {}
         while time.monotonic() < give_up_s:
             try:
-                answer = await self._http.request(method, url, json=body)
+                answer = await self._http.request(method, url, json=body, headers=headers)
                 if answer.status_code not in (429, 503):
                     break
             except httpx.TransportError:
@@ -80,6 +92,14 @@ class Day:
         if answer.is_error:
             raise InputError(f"{method} {path} was refused: {answer.text}")
         return answer.json() if answer.content else None
+
+    @cached_property
+    def _tokens(self) -> dict[str, list[str]]:
+        settings = self._deployment.settings
+        return {
+            "ingestor": tokens_in(settings.feed_token),
+            "dispatcher": tokens_in(settings.dispatcher_token),
+        }
 
     async def _listen(self) -> None:
         settings = self._deployment.settings
@@ -119,7 +139,7 @@ class Day:
 
         return [
             {
-                "id": f"{tour.id}-{number}",
+                "id": f"{self.scenario.order_prefix}{tour.id}-{number}",
                 "vehicle_id": tour.id,
                 "place": {"node_id": self.scenario.network.node_ids[stop.node]},
                 "service_s": stop.service_s,
@@ -149,9 +169,16 @@ class Day:
             await asyncio.sleep(next_tick_s - time.monotonic())
 
     async def _feed(self) -> None:
-        live, arc_ids = self.scenario.live, self.scenario.network.arc_ids
+        live = self.scenario.live
         due = live[slice(*live.time_s.searchsorted([self._fed_until_s, self.now_s], "right"))]
         self._fed_until_s = self.now_s
+        await self._send_readings(due)
+        await self._send_fixes()
+        self.tally.readings_sent += len(due)
+        self.tally.fixes_sent += len(self.trucks)
+
+    async def _send_readings(self, due: Readings) -> None:
+        arc_ids = self.scenario.network.arc_ids
         columns = (due.time_s, due.arc, due.travel_time_s, due.samples)
         readings = [
             {"time": time_s, "arc_id": arc_ids[arc], "travel_time_s": travel_s}
@@ -160,6 +187,8 @@ class Day:
         ]
         for first in range(0, len(readings), 10_000):
             await self.request("ingestor", "POST", "/v1/readings", readings[first : first + 10_000])
+
+    async def _send_fixes(self) -> None:
         fixes = []
         for truck in self.trucks.values():
             lat, lon = self._noise.normal(truck.position(self.now_s), _GPS_NOISE_DEG).tolist()
@@ -167,14 +196,12 @@ class Day:
                 {"vehicle_id": truck.id, "time": to_iso(self.now_s), "lat": lat, "lon": lon}
             )
         await self.request("ingestor", "POST", "/v1/positions", fixes)
-        self.tally.readings_sent += len(readings)
-        self.tally.fixes_sent += len(fixes)
 
     async def _count_served(self) -> None:
         reached = sum(len(truck.arrivals) for truck in self.trucks.values())
         give_up_s = time.monotonic() + _PATIENCE_S / 3
         while True:
-            path = "/v1/orders?status=done&finished_since=1970-01-02T00:00:00Z"
+            path = f"/v1/orders?status=done&finished_since={quote(to_iso(self._began_s))}"
             self.tally.stops_served = len(await self.request("dispatcher", "GET", path))
             if self.tally.stops_served >= reached or time.monotonic() > give_up_s:
                 return

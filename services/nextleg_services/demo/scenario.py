@@ -1,8 +1,8 @@
 """What the demo's trucks are asked to do, and the traffic that they meet."""
 
 import time
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,7 @@ from nextleg.network.readings import Readings
 from nextleg.network.road_files import find_table
 from nextleg.network.site import load_site, write_site
 from nextleg.network.tours import Tour, TourStop, read_tours
-from nextleg.simulation.city import generate_city
+from nextleg.simulation.city import City, generate_city
 
 _STOPS_PER_TOUR = 8
 _SERVICE_S = 300
@@ -31,15 +31,37 @@ class Scenario:
     live: Readings
     tours: list[Tour]
     description: str
+    order_prefix: str = ""
 
     @property
     def start_s(self) -> float:
         return self.tours[0].depart_s
 
+    def next_after(self, time_s: float) -> "Scenario":
+        """The same day in the first week that it is still to come, with orders of its own."""
+        start = to_datetime(self.start_s, self.network.timezone)
+        while start.timestamp() <= time_s:
+            start += timedelta(weeks=1)
+        later_s = start.timestamp() - self.start_s
+        return replace(
+            self,
+            live=replace(self.live, time_s=self.live.time_s + later_s),
+            tours=[_departing(tour, tour.depart_s + later_s) for tour in self.tours],
+            order_prefix=f"{start:%y%m%d}-",
+        )
+
 
 def generated(folder: Path, trucks: int) -> Scenario:
-    city = generate_city(tour_count=trucks, depart_hours=(7.4, 7.6), windows=True)
+    city = demo_city(trucks)
     write_site(folder, city.network, city.history, city.live)
+    return of_city(city, folder)
+
+
+def demo_city(trucks: int) -> City:
+    return generate_city(tour_count=trucks, depart_hours=(7.4, 7.6), windows=True)
+
+
+def of_city(city: City, folder: Path) -> Scenario:
     jam = f"{to_datetime(city.incident.start_s, city.network.timezone):%H:%M}"
     description = f"A generated city, not real traffic: a morning rush, and an incident at {jam}."
     tours = sorted(city.tours, key=lambda tour: tour.depart_s)
