@@ -1,10 +1,11 @@
 """Orders over HTTP."""
 
 from datetime import datetime
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, HTTPException, Request
-from pydantic import Field
+from pydantic import Field, WithJsonSchema
 
 from nextleg.instants import to_datetime
 from nextleg_services.dispatcher.desk import MOST_ORDERS_AT_ONCE, Desk, OrdersReceipt
@@ -17,6 +18,9 @@ from nextleg_services.runtime.tables import OrderRecord, Status
 from nextleg_services.runtime.web import PathId
 
 _DAY_S = 86_400
+_Since = Annotated[
+    Time, WithJsonSchema({"type": "string", "description": "ISO 8601, or seconds since 1970."})
+]
 _ORDERS = JsonList(Order, MOST_ORDERS_AT_ONCE)
 
 
@@ -76,7 +80,7 @@ def order_routes(context: Context, desk: Desk) -> APIRouter:
 
     @router.get("")
     async def list_orders(
-        status: Status | None = None, finished_since: Time | None = None
+        status: Status | None = None, finished_since: _Since | None = None
     ) -> list[OrderState]:
         """The open orders, and those finished since a time: by default, in the last 24 hours."""
         if finished_since:

@@ -89,7 +89,7 @@ class Access:
 class _Admit(SecurityBase):
     """A dependency that lets some roles use a route. A vehicle gets only its own path."""
 
-    model = HTTPBearer(description="Also taken as `?token=`. Not needed while no token is set.")
+    model = HTTPBearer(description="Also taken as `?token=`.")
     scheme_name = "token"
 
     def __init__(self, *roles: Role) -> None:

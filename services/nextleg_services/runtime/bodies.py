@@ -97,7 +97,7 @@ class JsonList(Generic[Row]):
         commas = await run_in_threadpool(_outline, body)
         if len(commas) >= self._most_rows:
             rows = len(commas) + 1
-            raise HTTPException(413, f"{rows:,} rows at once; the most is {self._most_rows:,}")
+            raise InputError(f"body: {rows:,} rows at once; the most is {self._most_rows:,}")
         # Never at the last comma, or a stray one at the end would pass as an empty list.
         cuts = [-1, *commas[_ROWS_PER_PIECE:-1:_ROWS_PER_PIECE].tolist(), len(body)]
         return (

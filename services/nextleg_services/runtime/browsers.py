@@ -58,5 +58,5 @@ class SecurityHeaders:
 
 
 def is_api(scope: Scope) -> bool:
-    """Fleet data is all under these paths. The rest is health, metrics and the pages' empty shells."""
+    """Fleet data is all under these paths. The rest is health, metrics and empty pages."""
     return str(scope.get("path")).startswith(("/v1/", "/ui/"))

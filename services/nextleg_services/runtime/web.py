@@ -1,13 +1,15 @@
 """The HTTP application that every process serves: its services' routes, health and metrics."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import unquote
 
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from fastapi.routing import APIRoute
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from pydantic import BaseModel, BeforeValidator
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -25,6 +27,7 @@ _REFUSALS = {
     401: "The token is missing, wrong or revoked.",
     403: "Not for this token, or sent by another web site.",
     404: "There is no such order or vehicle.",
+    408: "The body took too long to come.",
     409: "It is too late or too early for this change.",
     413: "The body is over a limit.",
     415: "The body is compressed with something other than gzip.",
@@ -44,16 +47,22 @@ class Health(BaseModel):
     status: str
 
 
+class _OpenToAnyone(FastAPI):
+    """Its document asks for no token."""
+
+    def openapi(self) -> dict[str, Any]:
+        document = super().openapi()
+        for operations in document["paths"].values():
+            for operation in operations.values():
+                operation.pop("security", None)
+        return document
+
+
 def make_app(
-    routers: Sequence[APIRouter], trouble: Callable[[], str | None], access: Access | None = None
+    routers: Sequence[APIRouter], trouble: Callable[[], str | None], access: Access
 ) -> FastAPI:
     """`trouble` says why the process is not ready, if it is not."""
-    if access is None:
-        from nextleg_services.runtime.settings import Settings
-        from nextleg_services.runtime.store import Store
-
-        access = Access(Settings(), Store(Settings()))
-    app = FastAPI(
+    app = (FastAPI if access.settings.has_tokens else _OpenToAnyone)(
         title="nextleg",
         version=version("nextleg"),
         # Their pages load scripts from the internet.
@@ -66,8 +75,10 @@ def make_app(
             for status, meaning in _REFUSALS.items()
         },
     )
-    for router in (*routers, _health_routes(trouble)):
+    routers = (*routers, _health_routes(trouble))
+    for router in routers:
         app.include_router(router)
+    app.add_exception_handler(405, partial(_list_methods, routers))
     app.add_exception_handler(RequestValidationError, _refuse)
     app.add_exception_handler(InputError, _refuse)
     # The last added is the first to see a request.
@@ -102,6 +113,19 @@ def _health_routes(trouble: Callable[[], str | None]) -> APIRouter:
 async def _refuse(_: Request, error: Exception) -> Response:
     detail = describe(error.errors()) if isinstance(error, RequestValidationError) else str(error)
     return JSONResponse({"detail": detail.encode(errors="replace").decode()}, 422)
+
+
+async def _list_methods(routers: Sequence[APIRouter], request: Request, _: Exception) -> Response:
+    """FastAPI's own answer lists only the methods of the first route with this path."""
+    methods = {
+        method
+        for router in routers
+        for route in router.routes
+        if isinstance(route, APIRoute) and route.path_regex.match(request.scope["path"])
+        for method in route.methods or ()
+    }
+    allowed = ", ".join(sorted(methods)) or "GET"
+    return JSONResponse({"detail": f"this path takes {allowed}"}, 405, {"Allow": allowed})
 
 
 class _CountRequests:
