@@ -132,7 +132,7 @@ def _outline(text: bytes) -> Longs:
     """Where the outermost commas of some JSON are. Refuses it if it is too deep or too dense."""
     if b"\\" in text:
         text = text.replace(b"\\\\", b"__").replace(b'\\"', b"__")
-    places: Longs = np.flatnonzero(np.frombuffer(text.translate(_IS_MARK), np.bool_))
+    places = np.flatnonzero(np.frombuffer(text.translate(_IS_MARK), np.bool_))
     marks = np.frombuffer(text, np.uint8)[places]
     is_quote = marks == ord('"')
     counts = ~(is_quote | np.logical_xor.accumulate(is_quote))
@@ -143,7 +143,8 @@ def _outline(text: bytes) -> Longs:
     if len(marks) > limits.MOST_JSON_MARKS:
         most = limits.MOST_JSON_MARKS
         raise HTTPException(413, f"the body has over {most:,} brackets and commas; split it")
-    return places[(marks == ord(",")) & (depth == 1)]
+    outermost: Longs = places[(marks == ord(",")) & (depth == 1)]
+    return outermost
 
 
 def _gunzip(packed: bytearray, most_bytes: int) -> bytes:
