@@ -24,16 +24,17 @@ from nextleg.simulation.tuning.outcomes import Outcome, Priorities
 from nextleg.simulation.tuning.rehearsal import Rehearsal
 
 LABELS = {
-    1: (),
-    2: ("cov_percent", "beta"),
-    3: ("beta",),
-    4: ("mlv",),
-    5: ("mn",),
-    6: ("mu_percent", "q_percent", "beta"),
+    1: {},
+    2: {"cov_percent": "COV %", "beta": "β"},
+    3: {"beta": "β"},
+    4: {"mlv": "MLV"},
+    5: {"mn": "MN"},
+    6: {"mu_percent": "μ %", "q_percent": "σ, q %", "beta": "β"},
 }
 SEEDS = range(1, 6)
 READING_TRIALS = 100
-MLVS, MNS = (2, 3, 5, 8, 12), (1, 2, 3, 5)
+MLVS, MNS = (2, 3, 5, 8, 12), (1, 2, 5)
+TOURS = 60
 
 
 def time_tables() -> None:
@@ -44,9 +45,9 @@ def time_tables() -> None:
         rows = run_command(number)
         took_s[number] = time.perf_counter() - began_s
         policies = list(dict.fromkeys(row["policy"] for row in rows))
-        by_label = groupby(rows, lambda row, labels=labels: [row[name] for name in labels])
+        by_label = groupby(rows, lambda row, labels=labels: [f"{row[key]:g}" for key in labels])
         cells = [[*label, *map(cost_cell, group)] for label, group in by_label]
-        print_table(f"Table {number}", [*labels, *policies], cells)
+        print_table(f"Table {number}", [*labels.values(), *policies], cells)
     seconds = [f"{each:.1f}" for each in (*took_s.values(), sum(took_s.values()))]
     print_table("Seconds for each command", [*map(str, took_s), "all"], [seconds])
 
@@ -61,7 +62,7 @@ def cost_cell(row: dict) -> str:
     if row["cost_high_min"] is not None:
         cell += f" ± {row['cost_high_min'] - row['cost_min']:.1f}"
     if row["printed_cost_min"] is not None:
-        cell += f" ({row['printed_cost_min']:g}{'†' if row['agrees'] is False else ''})"
+        cell += f" ({row['printed_cost_min']:g}{' *' if row['agrees'] is False else ''})"
     return cell
 
 
@@ -94,7 +95,7 @@ def vary_horizons(city: str) -> None:
     """On held-out days of the history. β sets no limit, so that MLV and MN alone decide."""
     site = load_site(data_folder() / city)
     free, windowed = (
-        Rehearsal(site, read_tours(site.folder / name, site.network), Priorities())
+        Rehearsal(site, read_tours(site.folder / name, site.network), Priorities(), TOURS)
         for name in ("tours.csv", "tours-windows.csv")
     )
     (live,) = free.drive("", [PlannerSettings()])

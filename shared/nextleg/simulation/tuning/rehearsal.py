@@ -60,7 +60,8 @@ class Rehearsal:
         batches = [tours[first : first + size] for first in range(0, len(tours), size)]
         jobs = [partial(self._outcome, each, batch) for each in new for batch in batches]
         self._on_progress(task, 0)
-        self._outcome(candidates[0], tours[:1])  # Fits and compiles, once for all workers.
+        if not self._outcomes:
+            self._outcome(candidates[0], tours[:1])  # Compiles, once for all workers.
         parts: list[Outcome] = []
         for part in run_jobs(jobs):
             parts.append(part)
