@@ -1,6 +1,6 @@
 """The highest version of their route that each driver has said they have seen."""
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, StrictInt
 
 from nextleg_services.dispatcher.summaries import SUMMARIES
 from nextleg_services.fleet import Shape
@@ -20,7 +20,7 @@ return 1
 
 
 class Acknowledgement(Shape):
-    version: int = Field(ge=0, lt=2**53, description="Of the route that the driver has seen.")
+    version: StrictInt = Field(ge=0, lt=2**53, description="Of the route that the driver has seen.")
 
 
 class Acknowledged(BaseModel):

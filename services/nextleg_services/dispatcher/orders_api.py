@@ -5,7 +5,7 @@ from typing import Annotated
 from zoneinfo import ZoneInfo
 
 from fastapi import APIRouter, HTTPException, Request
-from pydantic import Field, WithJsonSchema
+from pydantic import Field, StrictBool, WithJsonSchema
 
 from nextleg.instants import to_datetime
 from nextleg_services.dispatcher.desk import MOST_ORDERS_AT_ONCE, Desk, OrdersReceipt
@@ -36,7 +36,7 @@ class OrderState(Order):
 
 class Pin(Shape):
     vehicle_id: Id | None = Field(None, description="By default, the truck that it is on.")
-    next: bool = Field(False, description="Whether it becomes that truck's next stop.")
+    next: StrictBool = Field(False, description="Whether it becomes that truck's next stop.")
 
 
 def to_state(record: OrderRecord, zone: ZoneInfo) -> OrderState:
