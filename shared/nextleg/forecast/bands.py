@@ -23,7 +23,7 @@ SERVICE_SPREAD = 0.25
 
 _LOW, _MEDIAN, _HIGH = np.searchsorted(QUANTILE_LEVELS, [0.05, 0.5, 0.95])
 _SCORES = ndtri(QUANTILE_LEVELS)
-_GUESS_ERROR = 0.2
+_GUESS_ERROR = 0.15
 """Free-flow speeds are off by about this share, and all in the same direction."""
 _QUICKEST = 0.3
 """No quantile drives in less than this share of the mean."""

@@ -14,6 +14,11 @@ from nextleg.forecast.model import Model
 
 COARSE_LESSON_UNIT = 1 / 8
 
+_USUAL_STRAY = 0.8
+"""The mean size of a normal deviation."""
+_STRAY_PRIOR = 18.0
+_UNREST = (0.4, 2.0)
+
 _FORMAT = b"NLB1"
 _ESTIMATE = np.dtype(
     [
@@ -25,6 +30,7 @@ _ESTIMATE = np.dtype(
         ("level", "<f4"),
         ("level_variance", "<f4"),
         ("slow_variance", "<f4"),  # What the slow part adds to the level's; it may be negative.
+        ("unrest", "<f4"),  # How far it has strayed of late, as a multiple of the usual.
         ("lessons", "i1", HOURS),
     ]
 )
@@ -51,6 +57,8 @@ class Belief:
         covariance = states["covariance"]
         estimates["level_variance"] = covariance[:, LEVEL, LEVEL]
         estimates["slow_variance"] = covariance[:, SLOW, SLOW] + 2 * covariance[:, SLOW, LEVEL]
+        strayed = states["stray_total"] / _USUAL_STRAY + _STRAY_PRIOR
+        estimates["unrest"] = np.clip(strayed / (states["stray_count"] + _STRAY_PRIOR), *_UNREST)
         coarse = states["lessons"] * np.float32(LESSON_UNIT / COARSE_LESSON_UNIT)
         estimates["lessons"] = np.rint(coarse).clip(-127, 127)
         return cls(estimates)

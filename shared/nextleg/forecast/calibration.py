@@ -7,31 +7,38 @@ from nextleg.arrays import Floats
 from nextleg.forecast.bands import knot_weights
 from nextleg.forecast.parameters import QUANTILE_LEVELS, Calibration
 from nextleg.forecast.paths import variance_terms_s2
+from nextleg.forecast.rehearsal import Rehearsal
 
 _ENOUGH_ARRIVALS = 500
 _BAND_WIDTH = 2 * 1.645
 """A normal 90% band, in standard deviations."""
 _POOLED_ARRIVALS = 100
 """What all driving times together count for at one of them."""
-_LEAST_WEIGHTS = np.array([0.05, 0.001, 0.002])
+_TYPICAL_WEIGHTS = np.array([0.8, 0.1, 0.12])
+_FREEDOM = 4
 
 
-def calibrate(legs: np.ndarray, errors_s: Floats) -> Calibration:
-    """From each arrival's `LEG` and error. With too few of them, the defaults stand."""
+def calibrate(rehearsal: Rehearsal) -> Calibration:
+    """With too few arrivals, the defaults stand."""
+    legs, errors_s, days = rehearsal
     if len(legs) < _ENOUGH_ARRIVALS:
         return Calibration()
     terms_s2 = variance_terms_s2(legs["variance_s2"], legs["nearby_s2"], legs["spread_s"])
     weights = _fit_weights(terms_s2, errors_s)
     low, high = np.quantile(errors_s / np.sqrt(terms_s2 @ weights), [0.05, 0.95])
-    weights = np.maximum(weights * ((high - low) / _BAND_WIDTH) ** 2, _LEAST_WEIGHTS)
-    sd_s = np.sqrt(terms_s2 @ weights)
-    exponent, log_spread = _power_law(legs["driven_s"] / 3600, sd_s)
+    weights *= ((high - low) / _BAND_WIDTH) ** 2
+    scores = errors_s / np.sqrt(terms_s2 @ weights)
+    # A new day differs from a mean of n days by √(1 + 1/n), and the rehearsal had one too few.
+    weights *= 1 - 1 / max(days, 2) ** 2
+    # Errors of one day are alike, so a few days say little: typical weights count as one more.
+    weights += (_TYPICAL_WEIGHTS - weights) / (days + 1)
+    exponent, log_spread = _power_law(legs["driven_s"] / 3600, np.sqrt(terms_s2 @ weights))
     own, nearby, everywhere = weights.tolist()
     return Calibration(
         own,
         nearby,
         everywhere,
-        quantiles=_quantiles(errors_s / sd_s, legs["driven_s"]),
+        quantiles=_quantiles(scores, legs["driven_s"]),
         hour_spread_s=float(np.exp(log_spread)),
         spread_exponent=exponent,
         arrivals=len(legs),
@@ -39,16 +46,17 @@ def calibrate(legs: np.ndarray, errors_s: Floats) -> Calibration:
 
 
 def _fit_weights(terms_s2: Floats, errors_s: Floats) -> Floats:
-    """The likeliest weights if errors follow Laplace's law, which a few huge ones do not sway."""
+    """The likeliest weights if errors follow Student's t, which a few huge ones do not sway."""
 
     def cost(log_weights: Floats) -> tuple[float, Floats]:
         parts_s2 = terms_s2 * np.exp(log_weights)
         variance_s2 = parts_s2.sum(axis=1)
-        scores = np.abs(errors_s) / np.sqrt(variance_s2)
-        gradient = ((1 - scores) / variance_s2 / 2) @ parts_s2 / len(scores)
-        return float(np.mean(np.log(variance_s2) / 2 + scores)), gradient
+        squares = errors_s**2 / variance_s2 / _FREEDOM
+        pull = 1 - (_FREEDOM + 1) * squares / (1 + squares)
+        costs = np.log(variance_s2) + (_FREEDOM + 1) * np.log1p(squares)
+        return float(costs.mean()), (pull / variance_s2) @ parts_s2 / len(costs)
 
-    found = minimize(cost, np.log([0.3, 0.1, 0.02]), jac=True, bounds=[(-9, 5)] * 3)
+    found = minimize(cost, np.log(_TYPICAL_WEIGHTS), jac=True, bounds=[(-9, 5)] * 3)
     return np.asarray(np.exp(found.x))
 
 

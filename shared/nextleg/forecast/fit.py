@@ -31,4 +31,4 @@ def fit(network: Network, history: Readings, kind: Kind = "fading") -> Model:
     if recording is None:
         return model
     model = replace(model, dynamics=fit_dynamics(model, recording))
-    return replace(model, calibration=calibrate(*rehearse(model, recording)))
+    return replace(model, calibration=calibrate(rehearse(model, recording)))

@@ -21,6 +21,7 @@ FAST, SLOW, LEVEL = range(3)
 PARTS = 3
 NEVER = np.iinfo(np.int32).min
 LESSON_UNIT = 1 / 1024
+STRAY_FADE = 1 - 2 / STEPS_PER_DAY
 LONGEST_GAP = 7 * STEPS_PER_DAY
 """A variance grows for at most this many steps of silence."""
 
@@ -31,6 +32,8 @@ STATE = np.dtype(
         ("arc", "i4"),
         ("step", "i4"),
         ("surprise", "f4"),  # The last innovation, if it was a large one.
+        ("stray_total", "f4"),  # How far recent readings lay from the profile: a fading sum.
+        ("stray_count", "f4"),
         ("hour_total", "f4"),  # What this hour's readings have to teach, summed.
         ("hour_count", "i2"),
         ("hour", "u1"),
@@ -166,8 +169,16 @@ def update_fading(
     elif odd:
         return
     correct(state, innovation, noise)
-    state.hour_total += min(max(seen, -_LESSON_LIMIT), _LESSON_LIMIT)
+    _remember(state, min(max(seen, -_LESSON_LIMIT), _LESSON_LIMIT), steps)
+
+
+@step
+def _remember(state: Record, seen: float, steps: int) -> None:
+    state.hour_total += seen
     state.hour_count += 1
+    left = STRAY_FADE**steps
+    state.stray_total = left * state.stray_total + abs(seen)
+    state.stray_count = left * state.stray_count + 1
 
 
 @step

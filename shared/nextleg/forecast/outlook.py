@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from nextleg.arrays import Floats32
 from nextleg.forecast.belief import COARSE_LESSON_UNIT
 from nextleg.forecast.days import HOURS, STEPS_PER_DAY, STEPS_PER_HOUR
-from nextleg.forecast.kalman import LONGEST_GAP
+from nextleg.forecast.kalman import LONGEST_GAP, STRAY_FADE
 from nextleg.forecast.model import Model
 from nextleg.forecast.parameters import GUESS_DOUBT, SHARED_COLUMN, Dynamics
 
@@ -30,6 +30,7 @@ ROAD = np.dtype(
         ("slow", "f4"),
         ("level", "f4"),
         ("guessed", "f4"),  # From 1 for a level that is a guess, to 0 for one that is known.
+        ("fresh", "f4"),  # From 1 for a road that has just been read, to 0.
         ("variance", "f4"),  # Of the deviation, far ahead.
         ("explained", "f4"),  # What recent readings take off that now.
     ]
@@ -131,10 +132,15 @@ def _update(
     roads["slow"] = _with_neighbours(model, arcs, slow - fresh * city_slow, fresh)
 
     roads["level"][arcs], roads["lesson"][arcs] = estimates["level"], np.arange(len(arcs)) + 1
+    roads["fresh"][arcs] = fresh
     doubt = estimates["level_variance"]
     roads["guessed"][arcs] *= np.minimum(doubt / model.profiles.arcs["doubt"][arcs], 1)
-    roads["variance"][arcs] = _passing_variance(dynamics) + doubt + age * dynamics.level_drift
-    roads["explained"][arcs] = (dynamics.slow_variance - estimates["slow_variance"]) * fresh**2
+    # Without a profile of its own, a calm night says nothing of the rush hour to come.
+    unrest = np.maximum(estimates["unrest"], roads["column"][arcs] == SHARED_COLUMN)
+    swell = (1 + (unrest - 1) * _left(STRAY_FADE)[age]) ** 2
+    variance = _passing_variance(dynamics) + doubt + age * dynamics.level_drift
+    explained = (dynamics.slow_variance - estimates["slow_variance"]) * fresh**2
+    roads["variance"][arcs], roads["explained"][arcs] = swell * variance, swell * explained
 
 
 def _with_neighbours(model: Model, arcs: np.ndarray, slow: Floats32, fresh: Floats32) -> Floats32:

@@ -64,15 +64,15 @@ _SKEWED = (-3.0, -2.2, -1.5, -1.15, -0.65, -0.05, 0.65, 1.45, 2.05, 3.8, 6.5)
 
 
 class Calibration(NamedTuple):
-    """How the errors of arcs add up to the error of an arrival."""
+    """How the errors of arcs add up to the error of an arrival. The defaults are cautious."""
 
-    own: float = 0.7
-    nearby: float = 0.25
-    everywhere: float = 0.04
+    own: float = 0.8
+    nearby: float = 0.15
+    everywhere: float = 0.3
     """Weights of each arc's variance, and of the pairs that lie near or anywhere on the path."""
     quantiles: tuple[tuple[float, ...], ...] = (_SKEWED,) * len(DRIVEN_KNOTS_S)
     """The error in standard deviations at each of `QUANTILE_LEVELS`, for each driving time."""
-    hour_spread_s: float = 420.0
+    hour_spread_s: float = 600.0
     spread_exponent: float = 0.8
     """The typical standard deviation is `hour_spread_s × hours driven ^ spread_exponent`."""
     arrivals: int = 0

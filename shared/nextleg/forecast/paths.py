@@ -4,7 +4,13 @@ import numpy as np
 
 from nextleg.arrays import Floats, Ints
 from nextleg.compiled import kernel
-from nextleg.forecast.predictor import Forecast, arc_mean_s, arc_opens_s, arc_variance_s2
+from nextleg.forecast.predictor import (
+    Forecast,
+    arc_mean_s,
+    arc_opens_s,
+    arc_staleness,
+    arc_variance_s2,
+)
 
 NEARBY_S = 600.0
 """Errors on two arcs are less alike by a factor of e for every so much driving between them."""
@@ -21,7 +27,7 @@ LEG = np.dtype(
         ("driven_s", "f8"),
         ("variance_s2", "f8"),
         ("nearby_s2", "f8"),  # Products of the standard deviations of arcs near one another.
-        ("spread_s", "f8"),  # Standard deviations.
+        ("spread_s", "f8"),  # Standard deviations, as far as readings leave them open.
         ("guessed_s", "f8"),  # Time on roads whose usual time is a guess.
     ]
 )
@@ -46,7 +52,7 @@ def drive(forecast: Forecast, start_s: float, arcs: Ints, legs: np.ndarray) -> N
             nearby_s2 += 2 * sd_s * behind_s * halfway
             behind_s = (behind_s * halfway + sd_s) * halfway
             variance_s2 += sd_s * sd_s
-            spread_s += sd_s
+            spread_s += sd_s * arc_staleness(forecast, arc, time_s)
             guessed_s += mean_s * np.sqrt(forecast.roads[arc].guessed)
             driven_s += mean_s
             time_s += mean_s

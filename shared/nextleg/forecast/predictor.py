@@ -109,6 +109,13 @@ def arc_variance_s2(forecast: Forecast, arc: int, enter_s: float) -> float:
 
 
 @step
+def arc_staleness(forecast: Forecast, arc: int, enter_s: float) -> float:
+    """The share of the slow part's standard deviation that no reading so far can foretell."""
+    left = forecast.roads[arc].fresh * forecast.moments[_steps_ahead(forecast, enter_s)].slow
+    return np.float64(np.sqrt(1 - left**2))
+
+
+@step
 def arc_opens_s(forecast: Forecast, arc: int, enter_s: float) -> float:
     """The first instant from `enter_s` on at which the arc is not closed."""
     index = forecast.roads[arc].closure

@@ -24,7 +24,7 @@ _LEAST_WEIGHT = 0.05
 _BODY_RATIO, _TAIL_RATIO = 3.0, 50.0
 """A reading counts in the profile, and in the tail, up to so many times what is typical."""
 _SHAPE_SMOOTHING = ((10.0, 0.5), (2.0, 3.0))
-_SPREAD_SMOOTHING = ((8.0, 2.0),)
+_SPREAD_SMOOTHING = ((14.0, 20.0),)
 """Passes from coarse to fine: a width in steps, and how many readings the pass before is worth."""
 _LEAST_SPREAD = 0.03
 _LARGEST_SQUARE = 1.5**2
