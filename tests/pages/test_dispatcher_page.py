@@ -11,6 +11,7 @@ from tests.support.pages import (
     SHARED_LOOP,
     TOKENS,
     button,
+    driver_path,
     painted_pixels,
     select_truck,
     stop_titles,
@@ -39,10 +40,7 @@ async def test_uploaded_orders_become_a_route_and_a_cancellation_reaches_the_dri
     await expect(desk.locator(".mark.call")).to_have_text(["1", "2", "3"])
     await eventually(lambda: painted_pixels(desk, ".leaflet-overlay-pane canvas"))
 
-    await button(desk, "Driver's link").click()
-    link = await desk.get_by_label("Link", exact=True).input_value()
-    await desk.keyboard.press("Escape")
-    cab = await visit(link.removeprefix(fleet.url), viewport=PHONE)
+    cab = await visit(await driver_path(desk), viewport=PHONE)
     await button(cab, "Got it").click()
     await expect(cab.locator("#stop-title")).to_have_text("Bakery")
 
@@ -207,9 +205,7 @@ async def test_names_stay_text_in_both_pages_and_in_the_download(fleet, open_des
     async with desk.expect_download() as download:
         await button(desk, "Download day").click()
     text = (await (await download.value).path()).read_text("utf-8-sig")
-    await button(desk, "Driver's link").click()
-    link = await desk.get_by_role("link", name="Open it").get_attribute("href")
-    cab = await visit(link.removeprefix(fleet.url))
+    cab = await visit(await driver_path(desk))
     await expect(cab.locator("#stop .notes")).to_have_text(HOSTILE)
 
     assert await desk.locator("img[src=x]").count() == await cab.locator("img[src=x]").count() == 0
@@ -228,6 +224,20 @@ async def test_a_closed_road_is_drawn_without_a_reload(fleet, open_desk):
     assert (await fleet.ingestor.put("/v1/closures/works", json=closure)).is_success
 
     await eventually(lambda: painted_pixels(desk, delays), lambda count: count > before)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"tile_url": "https://{s}.tiles.invalid/{z}/{x}/{y}.svg", "tile_credit": HOSTILE}]
+)
+async def test_tiles_pass_the_content_security_policy_and_are_credited(visit):
+    desk = await visit("/driver", service_workers="block")
+    tile = {"content_type": "image/svg+xml", "body": '<svg xmlns="http://www.w3.org/2000/svg"/>'}
+    await desk.route("https://*.tiles.invalid/**", lambda route: route.fulfill(**tile))
+
+    await desk.goto(desk.url.removesuffix("driver"))
+
+    await expect(desk.locator("img.leaflet-tile-loaded").first).to_be_attached()
+    await expect(desk.locator(".leaflet-control-attribution")).to_have_text(HOSTILE)
 
 
 async def test_the_page_says_when_it_is_cut_off_and_recovers(fleet, open_desk):

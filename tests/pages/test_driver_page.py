@@ -1,5 +1,6 @@
 import json
 
+import pytest
 from playwright.async_api import expect
 
 from tests.support.fleet import eventually
@@ -124,7 +125,7 @@ async def test_the_phone_is_the_trucks_tracker_once_the_driver_says_so(fleet, op
 
     await eventually(
         lambda: fleet.send("GET", "/v1/vehicles/t1/status"),
-        lambda truck: truck["position"] and truck["position"]["lat"] == lat,
+        lambda truck: truck["position"] and truck["position"]["lat"] == pytest.approx(lat),
     )
 
 

@@ -26,6 +26,14 @@ async def select_truck(desk, title):
     await desk.locator("#trucks button.row", has_text=title).click()
 
 
+async def driver_path(desk):
+    """From the link that the page offers for the selected truck."""
+    await button(desk, "Driver's link").click()
+    link = await desk.get_by_role("textbox", name="Link").input_value()
+    await desk.keyboard.press("Escape")
+    return "/" + link.removeprefix(desk.url)
+
+
 async def upload(desk, name, text):
     await button(desk, "Upload orders").click()
     file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}

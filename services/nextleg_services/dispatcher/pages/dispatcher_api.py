@@ -1,14 +1,14 @@
 """What only the dispatcher's page asks for."""
 
 import asyncio
-import gzip
 
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
 from nextleg_services.dispatcher.desk import Desk
-from nextleg_services.dispatcher.pages.overview import Fleet, FoundOrders, Overview, SiteClock
-from nextleg_services.dispatcher.pages.roads import Packed, Roads
+from nextleg_services.dispatcher.pages.overview import FoundOrders, Overview, SiteClock
+from nextleg_services.dispatcher.pages.packing import Packed
+from nextleg_services.dispatcher.pages.roads import Roads
 from nextleg_services.dispatcher.publishing import ROUTES
 from nextleg_services.fleet import Route
 from nextleg_services.runtime.access import DISPATCHER
@@ -46,15 +46,16 @@ def dispatcher_page_routes(context: Context, desk: Desk) -> APIRouter:
 
     @router.get("/roads")
     async def shapes(request: Request) -> Response:
-        return _answer(await asyncio.to_thread(lambda: roads.shapes), request)
+        return (await asyncio.to_thread(lambda: roads.shapes)).answer(request)
 
     @router.get("/delays")
     async def delays(request: Request) -> Response:
-        return _answer(await roads.delays(await context.clock.now_s()), request)
+        return (await roads.delays(await context.clock.now_s())).answer(request)
 
     @router.get("/fleet")
-    async def fleet() -> Fleet:
-        return await overview.fleet()
+    async def fleet(request: Request) -> Response:
+        text = (await overview.fleet()).model_dump_json()
+        return Packed(text.encode(), "application/json").answer(request, "no-store")
 
     @router.get("/orders")
     async def find_orders(words: str = "") -> FoundOrders:
@@ -72,14 +73,3 @@ def dispatcher_page_routes(context: Context, desk: Desk) -> APIRouter:
         return DrawnRoute(route=route, legs=legs)
 
     return router
-
-
-def _answer(packed: Packed, request: Request) -> Response:
-    headers = {"ETag": packed.etag, "Cache-Control": "private, no-cache", "Vary": "Accept-Encoding"}
-    if request.headers.get("if-none-match") == packed.etag:
-        return Response(status_code=304, headers=headers)
-    if "gzip" in request.headers.get("accept-encoding", ""):
-        body, headers = packed.gzipped, headers | {"Content-Encoding": "gzip"}
-    else:
-        body = gzip.decompress(packed.gzipped)
-    return Response(body, headers=headers, media_type="application/octet-stream")

@@ -1,5 +1,6 @@
 """The whole fleet in one small answer, for a page that asks every few seconds."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Self
 
@@ -31,27 +32,35 @@ class SiteClock(BaseModel):
         return cls(now=now, zone=zone.key, simulated=context.settings.clock == "feeds")
 
 
+class BriefStop(BaseModel):
+    order_id: str
+    name: str
+    eta: datetime
+    window_end: datetime | None
+    on_time_probability: float | None
+    late: bool
+
+
 class Highlights(BaseModel):
     """The stops that a truck's row in the list speaks of."""
 
     version: int = 0
-    serving: RouteStop | None = None
-    next: RouteStop | None = None
-    riskiest: RouteStop | None = None
+    serving: BriefStop | None = None
+    next: BriefStop | None = None
+    riskiest: BriefStop | None = None
     home_eta: datetime | None = None
 
     @classmethod
     def of(cls, route: Route) -> Self:
-        def without_roads(stop: RouteStop | None) -> RouteStop | None:
-            return stop and stop.model_copy(update={"arcs": (), "notes": ""})
+        def first(stops: Sequence[RouteStop]) -> BriefStop | None:
+            return BriefStop.model_validate(stops[0], from_attributes=True) if stops else None
 
         timed = [stop for stop in route.stops if stop.on_time_probability is not None]
-        riskiest = min(timed, key=_chance_and_slack, default=None)
         return cls(
             version=route.version,
-            serving=next(iter(route.serving), None),
-            next=without_roads(next(iter(route.stops), None)),
-            riskiest=without_roads(riskiest),
+            serving=first(route.serving),
+            next=first(route.stops),
+            riskiest=first(sorted(timed, key=_chance_and_slack)),
             home_eta=route.home.eta if route.home else None,
         )
 

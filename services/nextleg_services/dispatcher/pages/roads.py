@@ -1,23 +1,21 @@
 """The site's roads and their delays, as arrays that a browser uses without parsing them."""
 
 import asyncio
-import gzip
-import zlib
 from enum import IntEnum
-from functools import cached_property
-from typing import NamedTuple, Self
+from functools import cached_property, reduce
 
 import numpy as np
 
 from nextleg.arrays import Floats
 from nextleg.forecast.predictor import Forecast, predict, profile_forecast
 from nextleg.network.graph import Network
+from nextleg_services.dispatcher.pages.packing import Packed
 from nextleg_services.runtime.context import Context
 
 _MAIN_ROAD_M_S = 60 / 3.6
 _HOURS_OF_A_WEEK = range(0, 7 * 24, 5)
 """Five is prime to 24, so these fall on every hour of the day."""
-_SLOWER_BY = (1.3, 1.75, 2.5)
+_SLOWER_BY = (1.4, 2, 3)
 """Where slow, heavy and jammed begin, as multiples of a road's time at its quietest."""
 
 
@@ -27,16 +25,6 @@ class Delay(IntEnum):
     HEAVY = 2
     JAMMED = 3
     CLOSED = 4
-
-
-class Packed(NamedTuple):
-    gzipped: bytes
-    etag: str
-
-    @classmethod
-    def of(cls, *arrays: np.ndarray) -> Self:
-        data = b"".join(array.tobytes() for array in arrays)
-        return cls(gzip.compress(data, compresslevel=3), f'"{len(data)}-{zlib.crc32(data)}"')
 
 
 class Roads:
@@ -65,16 +53,14 @@ class Roads:
         closures = forecast.closures
         shut = (closures["start_s"] <= now_s) & (now_s < closures["end_s"])
         delays[closures["arc"][shut]] = Delay.CLOSED
-        return Packed.of(delays)
+        return Packed(delays.tobytes())
 
     @cached_property
     def _quietest_s(self) -> Floats:
         """Not the free-flow time: many sites give none, and a road with lights never makes it."""
         usual = profile_forecast(self._model, 0)
-        quietest_s = np.full(len(self._arcs), np.inf)
-        for hour in _HOURS_OF_A_WEEK:
-            quietest_s = np.minimum(quietest_s, predict(usual, self._arcs, hour * 3600)[0])
-        return quietest_s.clip(min=self._network.free_flow_s)
+        means_s = (predict(usual, self._arcs, hour * 3600)[0] for hour in _HOURS_OF_A_WEEK)
+        return reduce(np.minimum, means_s)
 
 
 def pack_shapes(network: Network) -> Packed:
@@ -83,4 +69,4 @@ def pack_shapes(network: Network) -> Packed:
     first, lat, lon = network.shapes
     numbers = np.concatenate([[network.arc_count], first, np.rint(1e6 * lat), np.rint(1e6 * lon)])
     is_main = network.length_m >= _MAIN_ROAD_M_S * network.free_flow_s
-    return Packed.of(numbers.astype("<i4"), is_main.astype(np.uint8))
+    return Packed(numbers.astype("<i4").tobytes() + is_main.tobytes())

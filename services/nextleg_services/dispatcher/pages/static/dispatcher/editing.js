@@ -22,14 +22,14 @@ export function openBesideMap(map, id, { isNew, ...options }) {
 }
 
 /** The API would replace what has that id, which is not what "Add" means. */
-export async function refuseIfKnown(url, message) {
+export async function refuseIfKnown(url, what) {
   try {
     await get(url);
   } catch (error) {
     if (error.status === 404) return;
     throw error;
   }
-  throw new Error(message);
+  throw new Error(`There is ${what} already.`);
 }
 
 export function confirmFirst(texts, submit) {

@@ -27,13 +27,12 @@ export class FleetMap {
   constructor(site, { selectTruck, editOrder }) {
     const options = { preferCanvas: true, minZoom: 4, maxZoom: 18, zoomSnap: 0.25 };
     const map = (this.#map = L.map("map", { ...options, fadeAnimation: false }).setView([0, 0], 4));
-    const unlessPicking = (action) => (key) => this.#onPick || action(key);
     this.#marks = {
       depots: new Marks(map),
       stops: new Marks(map),
       picked: new Marks(map),
-      unassigned: new Marks(map, unlessPicking(editOrder)),
-      trucks: new Marks(map, unlessPicking(selectTruck)),
+      unassigned: new Marks(map, editOrder),
+      trucks: new Marks(map, selectTruck),
     };
     this.hasTiles = Boolean(site.tile_url);
     if (this.hasTiles) L.tileLayer(site.tile_url).addTo(map);
@@ -68,7 +67,8 @@ export class FleetMap {
     this.#marks.depots.show(
       [...depots].map(([key, at]) => ({ ...at, key, kind: "depot", label: "⌂", tip: "Depot" })),
     );
-    this.#marks.unassigned.show(unassigned.filter(({ place }) => place.lat !== null).map(orderMark));
+    const located = unassigned.filter(({ place }) => place.lat !== null);
+    this.#marks.unassigned.show(located.map(orderMark));
   }
 
   /** `drawn` maps a truck's id to its route and legs. */
@@ -106,7 +106,7 @@ export class FleetMap {
   }
 
   showPicked(place) {
-    const mark = { ...place, key: "", kind: "picked", tip: "This place", above: ABOVE.selected };
+    const mark = { ...place, key: "", kind: "picked", above: ABOVE.selected };
     this.#marks.picked.show(place ? [mark] : []);
   }
 

@@ -25,7 +25,7 @@ export class Marks {
     const face = element("div", {}, label);
     const icon = L.divIcon({ html: face, className: "", iconSize: [0, 0] });
     // The lists offer everything that a marker does, without hundreds of tab stops.
-    const marker = L.marker([0, 0], { icon, keyboard: false, bubblingMouseEvents: true });
+    const marker = L.marker([0, 0], { icon, keyboard: false });
     marker.bindTooltip(tip, { direction: "top", offset: [0, -10] });
     marker.on("click", () => this.onClick(key)).addTo(this.map);
     return { marker, face, label, tip };
@@ -39,6 +39,6 @@ export class Marks {
     mark.face.className = `mark ${item.kind}`;
     mark.face.dataset.level = item.level ?? "";
     setText(mark.label, item.label ?? "");
-    setText(mark.tip, item.tip);
+    setText(mark.tip, item.tip ?? "");
   }
 }

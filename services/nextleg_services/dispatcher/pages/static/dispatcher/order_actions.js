@@ -31,7 +31,7 @@ export function orderActions(page) {
         const order = fromForm(form, before);
         if (isNew) {
           order.vehicle_id = form.truck.value || null;
-          await refuseIfKnown(path`v1/orders/${order.id}`, `There is an order ${order.id} already.`);
+          await refuseIfKnown(path`v1/orders/${order.id}`, `an order ${order.id}`);
         }
         const [aside] = (await send("POST", "v1/orders", [order])).set_aside;
         page.changed(aside ? `${order.id} is on no route: ${aside.reason}` : `Saved ${order.id}.`);

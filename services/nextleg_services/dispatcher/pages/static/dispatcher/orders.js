@@ -18,7 +18,7 @@ export function showOrders({ orders, count }, words, truckTitle) {
     update: (row, order) => updateRow(row, order, truckTitle),
   });
   const none = words ? "No order matches." : "No orders today. Add one, or upload a file.";
-  const more = count > orders.length && `${orders.length} of ${count} are shown. Search for others.`;
+  const more = count > orders.length && `${orders.length} of ${count} shown. Search for others.`;
   fill(byId("orders"), { footnote: count ? more : none });
 }
 

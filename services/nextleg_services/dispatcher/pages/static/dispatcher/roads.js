@@ -4,6 +4,7 @@
 import * as L from "./leaflet.js";
 
 const TILE_PX = 512;
+const MOST_STRETCH = 1.5; // Between whole zooms, Leaflet enlarges the tiles.
 const MARGIN_PX = 12;
 const MICRODEGREES = 1e6;
 const ARCS_PER_STROKE = 200;
@@ -58,12 +59,13 @@ export class Roads {
     return L.latLng(this.lat[point] / MICRODEGREES, this.lon[point] / MICRODEGREES);
   }
 
-  /** `x` and `y` are pixels at zoom 0. */
+  /** `x`, `y`, `boxes` and `meanSpan` are in pixels at zoom 0. */
   #project() {
     this.x = new Float64Array(this.lat.length);
     this.y = new Float64Array(this.lat.length);
     this.boxes = new Float64Array(4 * this.count);
     this.bounds = L.latLngBounds([]);
+    this.meanSpan = 0;
     for (let arc = 0; arc < this.count; arc++) {
       const box = L.bounds([]);
       for (let point = this.first[arc]; point < this.first[arc + 1]; point++) {
@@ -75,6 +77,7 @@ export class Roads {
         this.bounds.extend(place);
       }
       this.boxes.set([box.min.x, box.min.y, box.max.x, box.max.y], 4 * arc);
+      this.meanSpan += box.min.distanceTo(box.max) / this.count;
     }
   }
 }
@@ -101,12 +104,17 @@ class PaintedLayer extends L.GridLayer {
   }
 
   #paintTile(canvas, { x, y, z: zoom }) {
-    canvas.width = canvas.height = Math.round(TILE_PX * devicePixelRatio);
+    canvas.width = canvas.height = Math.round(TILE_PX * Math.max(devicePixelRatio, MOST_STRETCH));
     const context = canvas.getContext("2d");
     context.scale(canvas.width / TILE_PX, canvas.width / TILE_PX);
-    const tile = { context, zoom, scale: 2 ** zoom, left: x * TILE_PX, top: y * TILE_PX };
+    const tile = { context, scale: 2 ** zoom, left: x * TILE_PX, top: y * TILE_PX };
     const square = [tile.left - MARGIN_PX, tile.top - MARGIN_PX, TILE_PX + 2 * MARGIN_PX];
     this.paint(tile, this.roads.within(...square.map((pixels) => pixels / tile.scale)));
+  }
+
+  /** Lines thicken as the roads move apart on the screen. */
+  boldness({ scale }, least, most) {
+    return Math.min(Math.max(Math.sqrt(this.roads.meanSpan * scale) / 6, least), most);
   }
 
   stroke(tile, arcs, { colour, width, dash = [], cap = "round", aside = 0 }) {
@@ -137,13 +145,9 @@ class PaintedLayer extends L.GridLayer {
   }
 }
 
-/** Lines grow with the zoom, and thin out where a tile is crowded with roads. */
-const boldness = (zoom, arcCount) =>
-  Math.max(0.25, Math.min(2 ** ((zoom - 11.5) / 2), 45 / Math.sqrt(arcCount), 4));
-
 export class StreetLayer extends PaintedLayer {
   paint(tile, arcs) {
-    const bold = boldness(tile.zoom, arcs.length);
+    const bold = this.boldness(tile, 0.3, 3);
     const ofKind = (isMain) => arcs.filter((arc) => this.roads.isMain[arc] === isMain);
     this.stroke(tile, ofKind(0), { colour: "street", width: 2 * bold, cap: "butt" });
     this.stroke(tile, ofKind(1), { colour: "main-road", width: 1 + 2.5 * bold });
@@ -161,7 +165,7 @@ export class DelayLayer extends PaintedLayer {
 
   paint(tile, arcs) {
     const delayed = arcs.filter((arc) => this.#delays[arc] > NONE);
-    const bold = Math.min(1.2, boldness(tile.zoom, delayed.length));
+    const bold = this.boldness(tile, 0.5, 1.2);
     for (const [delay, pen] of DELAY_PENS) {
       const width = pen.width * bold;
       const ofDelay = delayed.filter((arc) => this.#delays[arc] === delay);

@@ -38,7 +38,7 @@ function askForToken(wasRefused) {
   const { token, remember } = form.elements;
   byId("loading").hidden = true;
   form.hidden = false;
-  setText(form.querySelector("[role=alert]"), wasRefused ? "That is not a dispatcher's token." : "");
+  if (wasRefused) setText(form.querySelector("[role=alert]"), "That is not a dispatcher's token.");
   token.select();
   return new Promise((resolve) => {
     form.onsubmit = (event) => {

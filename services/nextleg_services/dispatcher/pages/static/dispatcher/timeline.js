@@ -63,7 +63,7 @@ const stopRow = (stop, number, standing) => ({
   number,
   standing,
   title: stopTitle(stop),
-  subtitle: [stopSubtitle(stop), standing === "arrived" && "there now"].filter(Boolean).join(" · "),
+  subtitle: stopSubtitle(stop),
 });
 
 /** From now to the last arrival, with the windows that close within an hour of it. */
@@ -105,7 +105,7 @@ function updateRow(line, row, scale) {
     subtitle: row.subtitle,
     window: spanText(row.window_start, row.window_end),
     eta: timeText(row.eta),
-    risk: risk.text,
+    risk: risk.text || (row.standing === "arrived" && "Arrived"),
   });
   const actions = line.querySelector(".actions");
   actions.dataset.key = row.order_id;

@@ -5,6 +5,10 @@ import { openForm } from "../common/dialogs.js";
 import { confirmFirst, openBesideMap, refuseIfKnown } from "./editing.js";
 import * as fields from "./fields.js";
 
+const ONLY_HERE =
+  "This address works only on this computer. For a phone, open this page by the server's name.";
+
+const isLocal = ["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
 const vehicleUrl = (id) => path`v1/vehicles/${id}`;
 
 export function truckActions(page) {
@@ -15,7 +19,7 @@ export function truckActions(page) {
       values: toValues(id, before),
       submit: async (form) => {
         const key = form.key.value.trim();
-        if (!id) await refuseIfKnown(vehicleUrl(key), `There is a truck ${key} already.`);
+        if (!id) await refuseIfKnown(vehicleUrl(key), `a truck ${key}`);
         // It may have left or entered service while the form was open.
         const latest = id ? await get(vehicleUrl(id)) : before;
         await send("PUT", vehicleUrl(key), { ...latest, ...fromForm(form, before) });
@@ -52,7 +56,7 @@ export function truckActions(page) {
       const fragment = new URLSearchParams({ vehicle: id, ...(token && { token }) });
       const url = new URL(`driver#${fragment}`, location).href;
       const form = openForm("link-form", {
-        texts: { title: `Driver's link for ${title}` },
+        texts: { title: `Driver's link for ${title}`, local: isLocal && ONLY_HERE },
         values: { link: url },
         submit: async ({ link }) => {
           link.select();

@@ -121,8 +121,8 @@ export class Cab {
 
   #showWaiting(error) {
     const count = error ? this.outbox.reportCount : 0;
-    const text = `${counted(count, "report")} saved on this phone, to be sent when there is a signal.`;
-    setText(byId("waiting"), count ? text : "");
+    const saved = `${counted(count, "report")} saved on this phone`;
+    setText(byId("waiting"), count ? `${saved}, to be sent when there is a signal.` : "");
   }
 
   #refused({ stop_id: stopId, what }, title) {

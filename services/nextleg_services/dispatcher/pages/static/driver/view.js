@@ -40,6 +40,7 @@ function showNoStops(home) {
 }
 
 function showChange({ route, memory, hasUnseenChange }) {
+  if (hasUnseenChange && byId("change").hidden && !card.hidden) settle();
   byId("change").hidden = !hasUnseenChange;
   const title = memory.acknowledged ? "Your route has changed" : "You have a new route";
   if (hasUnseenChange) fill(byId("change"), { title, reason: route.reason });
@@ -65,9 +66,10 @@ function showStop(stop, isNext) {
   });
 }
 
-/** A second tap, or one meant for the stop that was here, must not finish this one. */
+/** After the card has changed or moved, a tap already on its way must not finish a stop. */
 function settle() {
   const [buttons, focused] = [card.querySelector("fieldset"), document.activeElement];
+  if (buttons.disabled) return;
   buttons.disabled = true;
   setTimeout(() => {
     buttons.disabled = false;
