@@ -9,6 +9,7 @@ from nextleg_services.cli import serve
 from nextleg_services.cli.dead_letters import dead_letters
 from nextleg_services.cli.demo import demo
 from nextleg_services.cli.experiment import experiment
+from nextleg_services.cli.fit import fit
 from nextleg_services.cli.import_gps import import_gps
 from nextleg_services.cli.import_osm import import_osm
 from nextleg_services.cli.read_feed import read_feed
@@ -32,6 +33,7 @@ for service in serve.SERVICES:
 app.command("import-osm")(import_osm)
 app.command("read-feed")(read_feed)
 app.command("import-gps")(import_gps)
+app.command()(fit)
 app.command()(replay)
 app.command()(tune)
 app.command()(experiment)

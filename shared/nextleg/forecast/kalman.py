@@ -168,7 +168,12 @@ def update_fading(
         innovation = min(max(innovation, -2 * agreed), 2 * agreed)
     elif odd:
         return
+    level = state.deviation[LEVEL]
     correct(state, innovation, noise)
+    if surprising:
+        # However little is known of a road, a jam is not taken for its usual state.
+        state.deviation[SLOW] += state.deviation[LEVEL] - level
+        state.deviation[LEVEL] = level
     _remember(state, min(max(seen, -_LESSON_LIMIT), _LESSON_LIMIT), steps)
 
 

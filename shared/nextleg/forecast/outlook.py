@@ -52,6 +52,7 @@ _CITY_QUORUM = 30.0
 _LEARNING_QUORUM = 10.0
 """A mean over this many arcs is half believed."""
 _LEARNING_SAMPLE = 2000
+_LEARNING_LIMIT = 1.5
 
 
 def outlook(
@@ -123,7 +124,8 @@ def _update(
     fast, slow = estimates["fast"] * fast_left, estimates["slow"] * fresh
 
     # What the arcs have in common is taken out of each, to fade at the city's own rate.
-    quorum = fresh.sum() + _CITY_QUORUM
+    # Silent arcs count as usual, because many feeds report nothing but jams.
+    quorum = model.arc_count + _CITY_QUORUM
     city_fast, city_slow = (
         part.clip(-CITY_LIMIT, CITY_LIMIT).sum() / quorum for part in (fast, slow)
     )
@@ -154,13 +156,11 @@ def _with_neighbours(model: Model, arcs: np.ndarray, slow: Floats32, fresh: Floa
 def _share_learning(moments: np.ndarray, model: Model, estimates: np.ndarray) -> None:
     """Roads with no history take the mean level and lessons of those that have been driven."""
     sample = estimates[:: len(estimates) // _LEARNING_SAMPLE + 1]
-    arcs = model.profiles.arcs[sample["arc"]]
-    guessed = arcs["column"] == SHARED_COLUMN
+    guessed = model.profiles.arcs["column"][sample["arc"]] == SHARED_COLUMN
     if not guessed.any():
         return
-    known = np.maximum(1 - sample["level_variance"] / arcs["doubt"], 0)[guessed]
     levels = sample["level"][guessed].clip(-CITY_LIMIT, CITY_LIMIT)
     lessons = sample["lessons"][guessed] * COARSE_LESSON_UNIT
-    level = levels.sum() / (known.sum() + _LEARNING_QUORUM)
+    level = levels.sum() / (len(levels) + _LEARNING_QUORUM)
     by_hour = lessons.sum(axis=0) / (np.count_nonzero(lessons, axis=0) + _LEARNING_QUORUM)
-    moments["learned"] = level + by_hour[moments["hour"]]
+    moments["learned"] = (level + by_hour).clip(-_LEARNING_LIMIT, _LEARNING_LIMIT)[moments["hour"]]
