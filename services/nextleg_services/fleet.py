@@ -11,6 +11,7 @@ from pydantic import (
     ConfigDict,
     Field,
     StringConstraints,
+    WithJsonSchema,
     model_validator,
 )
 
@@ -33,24 +34,35 @@ def _within_this_era(time: datetime) -> datetime:
     return time
 
 
+def _not_a_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("true and false are not numbers")
+    return value
+
+
 def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, int | float) else value
 
 
+_IdText = Annotated[str, StringConstraints(min_length=1, max_length=128)]
 Id = Annotated[
-    str,
-    StringConstraints(min_length=1, max_length=128),
-    BeforeValidator(_whole_number_as_text),
+    _IdText,
+    BeforeValidator(_whole_number_as_text, json_schema_input_type=_IdText | int),
     AfterValidator(_printable),
 ]
 Text = Annotated[str, StringConstraints(max_length=2000)]
-Time = Annotated[datetime, AfterValidator(_within_this_era)]
+_TIME_SCHEMA = {"anyOf": [{"type": "string", "format": "date-time"}, {"type": "number"}]}
+Time = Annotated[
+    datetime, AfterValidator(_within_this_era), WithJsonSchema(_TIME_SCHEMA, "validation")
+]
 """With no offset, it is the site's local time."""
-Seconds = Annotated[float, Field(ge=0, le=_DAY_S)]
-Latitude = Annotated[float, Field(ge=-90, le=90)]
-Longitude = Annotated[float, Field(ge=-180, le=180)]
+_NUMBER = BeforeValidator(_not_a_boolean)
+Seconds = Annotated[float, Field(ge=0, le=_DAY_S), _NUMBER]
+Latitude = Annotated[float, Field(ge=-90, le=90), _NUMBER]
+Longitude = Annotated[float, Field(ge=-180, le=180), _NUMBER]
+Amount = Annotated[float, Field(ge=0, le=1e9), _NUMBER]
 Amounts = Annotated[
-    tuple[Annotated[float, Field(ge=0, le=1e9)], ...],
+    tuple[Amount, ...],
     Field(max_length=8),
     BeforeValidator(_as_list),
 ]
@@ -161,9 +173,9 @@ class Fix(Shape):
     time: Time
     lat: Latitude
     lon: Longitude
-    speed_m_s: Annotated[float, Field(ge=0)] | None = None
-    heading_deg: float | None = None
-    accuracy_m: Annotated[float, Field(ge=0)] | None = None
+    speed_m_s: Annotated[float, Field(ge=0), _NUMBER] | None = None
+    heading_deg: Annotated[float, _NUMBER] | None = None
+    accuracy_m: Annotated[float, Field(ge=0), _NUMBER] | None = None
 
 
 StopKind = Literal["delivery", "collection", "pickup"]

@@ -12,15 +12,13 @@ from typing_extensions import TypedDict
 from nextleg.errors import InputError
 from nextleg.network.graph import Network
 from nextleg.network.readings import Readings
-from nextleg_services.fleet import Fix, Shape, Time
+from nextleg_services.fleet import Amount, Fix, Shape, Time
 from nextleg_services.ingestor.intake import Intake, Receipt
 from nextleg_services.runtime import limits, tables
 from nextleg_services.runtime.access import FEED, FEED_OR_DISPATCHER, PositionSender
 from nextleg_services.runtime.bodies import JsonList
 from nextleg_services.runtime.context import Context
 from nextleg_services.runtime.web import PathId
-
-_Amount = Annotated[float, Field(ge=0, le=1e9)]
 
 
 # Not a model, which would cost several times as much for each of 100,000 rows a minute.
@@ -30,8 +28,8 @@ class Reading(TypedDict):
 
     time: Time
     arc_id: str
-    travel_time_s: _Amount | None
-    samples: NotRequired[_Amount | None]
+    travel_time_s: Amount | None
+    samples: NotRequired[Amount | None]
 
 
 class Closure(Shape):
