@@ -9,7 +9,8 @@ from nextleg.errors import InputError
 from nextleg.routing.planner import Planner
 from nextleg_services.estimator.service import Estimator
 from nextleg_services.events import PROGRESS, ReadingsTaken, StopVisited
-from nextleg_services.runtime import tables
+from nextleg_services.ingestor.tracking import Tracking
+from nextleg_services.runtime import runner, tables
 from nextleg_services.runtime.bus import Message
 from nextleg_services.runtime.dead_letters import resend, waiting_letters
 from nextleg_services.runtime.effects import Processor
@@ -17,7 +18,7 @@ from nextleg_services.runtime.handler import Handler
 from nextleg_services.runtime.queues import KeyQueues
 from nextleg_services.runtime.store import FORMAT, bytes_table
 from tests.support.fleet import MORNING_S, eventually
-from tests.support.hosting import new_context, running
+from tests.support.hosting import hosted, new_context, running
 
 DIARY = bytes_table("diary")
 
@@ -156,6 +157,28 @@ async def test_one_slow_plan_holds_up_no_other_truck(fleet, monkeypatch):
     assert (await fleet.send("GET", "/v1/vehicles/tortoise/route"))["stops"] == []
     may_end.set()
     await fleet.route_of("tortoise", "slow")
+
+
+async def test_writes_are_turned_away_while_the_backlog_is_too_long(context, monkeypatch):
+    monkeypatch.setattr(runner, "_MOST_IN_MEMORY", 2)
+    caught_up, handle = asyncio.Event(), Tracking.handle
+
+    async def stalled(*arguments):
+        await caught_up.wait()
+        await handle(*arguments)
+
+    monkeypatch.setattr(Tracking, "handle", stalled)
+    fix = [{"vehicle_id": "t", "time": MORNING_S, "lat": 52.5, "lon": 5.6}]
+    async with hosted(context) as fleet:
+
+        def post():
+            return fleet.ingestor.post("/v1/positions", json=fix)
+
+        refusal = await eventually(post, lambda answer: answer.status_code == 503)
+        caught_up.set()
+        await eventually(post, lambda answer: answer.status_code == 202)
+
+    assert refusal.headers["Retry-After"]
 
 
 async def test_state_of_a_later_format_is_refused_and_left_alone(context):

@@ -5,10 +5,9 @@ import logging
 from collections.abc import Callable, Coroutine, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib.metadata import version
 from typing import Any, Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, HTTPException
 
 from nextleg.forecast.fit import fit
 from nextleg.forecast.model import Model, load_model, save_model
@@ -20,6 +19,7 @@ from nextleg_services.runtime.access import Access
 from nextleg_services.runtime.bus import Bus, Message
 from nextleg_services.runtime.clock import Clock
 from nextleg_services.runtime.forecasts import Forecasts
+from nextleg_services.runtime.gate import RETRY_AFTER
 from nextleg_services.runtime.handler import Handler
 from nextleg_services.runtime.places import Places
 from nextleg_services.runtime.settings import Settings
@@ -40,8 +40,13 @@ class Context:
         self.access = Access(settings, store)
         self.clock = Clock(settings, store)
         self.places = Places(site.network)
+        self.is_swamped = False
 
     async def publish(self, *events: Event) -> None:
+        """For HTTP edges and pollers."""
+        if self.is_swamped:
+            detail = "too much is waiting to be handled. Send it again."
+            raise HTTPException(503, detail, RETRY_AFTER)
         await self.bus.publish([Message.of(event) for event in events])
 
     @cached_property
@@ -77,7 +82,7 @@ class Context:
     def _site_digest(self) -> str:
         files = sorted(path for path in self.site.folder.iterdir() if path.is_file())
         facts = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files]
-        return hashlib.sha256(repr((version("nextleg"), facts)).encode()).hexdigest()[:12]
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:12]
 
 
 @dataclass(frozen=True)

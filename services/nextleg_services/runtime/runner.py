@@ -14,12 +14,14 @@ from nextleg_services.runtime.patience import keep_trying
 from nextleg_services.runtime.queues import KeyQueues
 
 _PROBE_EVERY_S = 0.5
+_MOST_IN_MEMORY = 200_000
 _TRICKLE_BYTES = 16_384
 _LONGEST_GATHERING_S = 2.0
 
 
 class Runner:
     def __init__(self, context: Context, services: Sequence[Service]) -> None:
+        self._context = context
         self._store, self._bus = context.store, context.bus
         self._services = services
         self._queues: dict[str, KeyQueues] = {}
@@ -77,7 +79,10 @@ class Runner:
             backlog[topic] = backlog.get(topic, 0) + queues.waiting
         for topic, waiting in backlog.items():
             metrics.BACKLOG.labels(topic).set(waiting)
-        return sum(backlog.values())
+        total = sum(backlog.values())
+        # A broker keeps its backlog on disk. Redis streams keep theirs in memory.
+        self._context.is_swamped = total > _MOST_IN_MEMORY and not self._context.settings.kafka
+        return total
 
 
 def _gathering(process: Consumer) -> Consumer:
