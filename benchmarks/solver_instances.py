@@ -100,3 +100,40 @@ def _read_speed_zones(path: Path, best_known: float, windows: bool) -> Instance:
     matrices = {"car": {"departures": departures, "durations": durations}}
     problem = {"vehicles": [vehicle], "jobs": jobs, "matrices": matrices}
     return Instance(path.name, best_known, problem, travel)
+
+
+def generated_problem(
+    stops: int,
+    departures: int,
+    *,
+    trucks: int = 1,
+    window_s: float | None = None,
+    breaks: int = 0,
+    as_lists: bool = False,
+) -> dict[str, Any]:
+    """Stops scattered over a town half an hour wide, with rush hours and noise, for 12 hours."""
+    random, day_s = np.random.default_rng(stops), 43_200
+    points_s = random.uniform(0, 1800, (stops + 1, 2))
+    apart_s = np.linalg.norm(points_s[:, None] - points_s, axis=2)
+    departures_s = np.linspace(0, day_s, departures)
+    rush = 1.2 + 0.2 * np.sin(departures_s / 3600)[:, None, None]
+    durations_s = apart_s * rush * random.uniform(0.95, 1.05, (departures, *apart_s.shape))
+
+    jobs: list[dict[str, Any]] = [
+        {"id": place, "location_index": place, "service": 60, "delivery": [1]}
+        for place in range(1, stops + 1)
+    ]
+    for job, opens_s in zip(jobs, random.uniform(0, 0.7 * day_s, stops).tolist(), strict=True):
+        if window_s is not None:
+            job["time_windows"] = [[opens_s, opens_s + window_s]]
+    rests = [
+        {"id": number, "service": 900, "time_windows": [[10_000 * number, 10_000 * number + 3600]]}
+        for number in range(1, breaks + 1)
+    ]
+    vehicle = {"start_index": 0, "end_index": 0, "capacity": [1.1 * stops // trucks + 1]}
+    durations = durations_s.tolist() if as_lists else durations_s
+    return {
+        "vehicles": [{"id": number, "breaks": rests, **vehicle} for number in range(trucks)],
+        "jobs": jobs,
+        "matrices": {"car": {"departures": departures_s, "durations": durations}},
+    }

@@ -12,10 +12,14 @@ from nextleg_services.cli.terminal import compilation_notice
 
 
 def solve(
-    file: Annotated[Path, typer.Argument(help="A problem in VROOM's JSON, or - for standard input.")],
+    file: Annotated[
+        Path, typer.Argument(help="A problem in VROOM's JSON, or - for standard input.")
+    ],
     time_limit: Annotated[
         float | None,
-        typer.Option(metavar="SECONDS", help="How long to search: 1, unless --iterations is given."),
+        typer.Option(
+            metavar="SECONDS", help="How long to search: 1, unless --iterations is given."
+        ),
     ] = None,
     iterations: Annotated[
         int | None, typer.Option(help="Stop after so many, so that a run can be repeated.")

@@ -7,136 +7,121 @@ import numpy as np
 
 from nextleg.arrays import Floats, Longs
 from nextleg.routing.search.lean import inlined, kernel, step
+from nextleg.routing.search.legs import serve, travel_s
 from nextleg.routing.search.model import NOWHERE, Model, Weights
-from nextleg.routing.search.sketch import FAR_S
-from nextleg.routing.search.tour import (
-    LEAVE,
-    Tour,
-    copy_progress,
-    fits,
-    put,
-    walk,
-)
+from nextleg.routing.search.tour import Tour, fits, put, walk, walk_inline
 
-_UNLIKELY = 1e3 * FAR_S
+WORK, LIMIT = range(2)
+
+_TRIES = 4
+"""How many of the likeliest positions are timed before a visit is given up."""
+_UNLIKELY = 1e13
 _FORBIDDEN_LATENESS_RATE = 1e4
+_LEAST_OF_TYPICAL = 0.6
+"""A detour is taken to cost at least this share of what it typically does."""
 
 
 class Bench(NamedTuple):
-    """Working room for insertion."""
+    """What insertion works with."""
 
-    progress: Floats
+    typical_s: Floats
     guesses: Floats
-    """[pickup or not, position]"""
-    tries: int
-    """How many of the likeliest positions are timed before a visit is given up."""
-    work: Longs
+    """[0, position] for a visit or a delivery, and [1, position] for a pickup."""
+    counts: Longs
+    """The WORK done so far, and the LIMIT at which insertion breaks off."""
 
 
-def new_bench(progress: Floats, tries: int) -> Bench:
-    guesses = np.zeros((2, len(progress)))
-    return Bench(np.zeros_like(progress), guesses, tries, np.zeros(1, dtype=np.int64))
+def new_bench(model: Model, typical_s: Floats) -> Bench:
+    counts = np.array([0, np.iinfo(np.int64).max], dtype=np.int64)
+    return Bench(typical_s, np.zeros((2, model.visits + 2)), counts)
 
 
 @inlined
 def add(tour: Tour, at: int, node: int) -> None:
-    tour.last[0] += 1
-    for later in range(tour.last[0], at, -1):
-        put(tour, later, tour.nodes[later - 1])
+    for later in range(tour.position[-1] + 1, at, -1):
+        put(tour, later, tour.steps[later - 1]["node"])
     put(tour, at, node)
 
 
 @inlined
 def drop(tour: Tour, node: int) -> None:
-    for later in range(tour.position[node], tour.last[0]):
-        put(tour, later, tour.nodes[later + 1])
+    for later in range(tour.position[node], tour.position[-1]):
+        put(tour, later, tour.steps[later + 1]["node"])
     tour.position[node] = NOWHERE
-    tour.last[0] -= 1
-
-
-class Quote(NamedTuple):
-    cost: float
-    """Of the whole tour afterwards. Infinite when the visit fits nowhere."""
-    at: int
-    delivery_at: int
 
 
 @kernel
-def insert_all(
-    model: Model, weights: Weights, typical_s: Floats, tour: Tour, waiting: Longs, bench: Bench
-) -> None:
-    """Try each waiting visit in turn on a walked tour."""
-    for node in waiting:
-        if tour.position[node] == NOWHERE:
-            quote = quote_for(model, weights, typical_s, tour, node, bench)
-            if quote.cost < math.inf:
-                accept(model, weights, tour, node, quote)
-                bench.work[0] += tour.last[0] - quote.at
+def insert_all(model: Model, weights: Weights, tour: Tour, waiting: Longs, bench: Bench) -> int:
+    """Try waiting visits in turn on a walked tour, which stays walked. Returns how many.
+
+    A pickup is tried at its likeliest positions, each with the best place for its delivery, and
+    then once more at the best of them. One loop does it all, so that its parts compile once.
+    """
+    for index in range(len(waiting)):
+        if bench.counts[WORK] > bench.counts[LIMIT]:
+            return index
+        node = waiting[index]
+        pickup, delivery = model.nodes[node]["pickup"], model.nodes[node]["delivery"]
+        if tour.position[node] != NOWHERE or (pickup != NOWHERE and tour.position[pickup] < 0):
+            continue
+        alone, best, least = delivery == NOWHERE, NOWHERE, math.inf
+        if not alone:
+            _guess_pickup(model, weights, tour, node, bench)
+        for turn in range(_TRIES if alone else 0, _TRIES + 1):
+            at = best if turn == _TRIES else _take_likeliest(bench.guesses[1], tour.position[-1])
+            if not alone and (at == NOWHERE or not _add_pickup(model, weights, tour, at, node)):
+                continue
+            cost = _place(model, weights, tour, node if alone else delivery, bench)
+            if turn < _TRIES:
+                best, least = (at, cost) if cost < least else (best, least)
+                bench.counts[WORK] += 2 * withdraw(model, weights, tour, node)
+    return len(waiting)
+
+
+@step
+def withdraw(model: Model, weights: Weights, tour: Tour, node: int) -> int:
+    """Undo the insertion of a visit and of its delivery. Returns the work done."""
+    at, delivery = tour.position[node], model.nodes[node]["delivery"]
+    drop(tour, node)
+    if delivery != NOWHERE and tour.position[delivery] != NOWHERE:
+        drop(tour, delivery)
+    return 10 + walk(model, weights, tour, at)[1]
 
 
 @inlined
-def accept(model: Model, weights: Weights, tour: Tour, node: int, quote: Quote) -> None:
-    add(tour, quote.at, node)
-    if quote.delivery_at != NOWHERE:
-        add(tour, quote.delivery_at, model.nodes[node]["delivery"])
-    walk(model, weights, tour, quote.at)
+def _add_pickup(model: Model, weights: Weights, tour: Tour, at: int, node: int) -> bool:
+    add(tour, at, node)
+    if walk(model, weights, tour, at)[0] < math.inf:
+        return True
+    withdraw(model, weights, tour, node)
+    return False
 
 
 @step
-def quote_for(
-    model: Model, weights: Weights, typical_s: Floats, tour: Tour, node: int, bench: Bench
-) -> Quote:
-    """The best place for a visit in a walked tour. A pickup is quoted with its delivery."""
-    pickup, delivery = model.nodes[node]["pickup"], model.nodes[node]["delivery"]
-    best = Quote(math.inf, np.int64(NOWHERE), np.int64(NOWHERE))
-    if pickup != NOWHERE and tour.position[pickup] == NOWHERE:
-        return best
-    if delivery == NOWHERE:
-        at, cost = _best_position(model, weights, typical_s, tour, node, bench)
-        return Quote(cost, at, best.delivery_at)
-    _guess(model, weights, typical_s, tour, node, bench.guesses[1])
-    for _ in range(bench.tries):
-        at = _take_likeliest(bench.guesses[1], tour.last[0])
+def _guess_pickup(model: Model, weights: Weights, tour: Tour, node: int, bench: Bench) -> None:
+    _guess(model, weights, tour, node, bench.typical_s, bench.guesses[1])
+
+
+@inlined
+def _place(model: Model, weights: Weights, tour: Tour, node: int, bench: Bench) -> float:
+    """Add the visit at the likeliest position that works. Returns the tour's cost, if one does."""
+    guesses = bench.guesses[0]
+    _guess(model, weights, tour, node, bench.typical_s, guesses)
+    bench.counts[WORK] += 8 + tour.position[-1] // 2
+    for _ in range(_TRIES):
+        at = _take_likeliest(guesses, tour.position[-1])
         if at == NOWHERE:
             break
         add(tour, at, node)
-        if walk(model, weights, tour, at)[0] < math.inf:
-            later, cost = _best_position(model, weights, typical_s, tour, delivery, bench)
-            if cost < best.cost:
-                best = Quote(cost, at, later)
-        drop(tour, node)
-        bench.work[0] += 2 * walk(model, weights, tour, at)[1]
-    return best
+        cost, work = walk_inline(model, weights, tour, at) if fits(model, tour) else (math.inf, 0)
+        bench.counts[WORK] += work
+        if cost < math.inf:
+            return cost
+        bench.counts[WORK] += withdraw(model, weights, tour, node)
+    return math.inf
 
 
-@step
-def _best_position(
-    model: Model, weights: Weights, typical_s: Floats, tour: Tour, node: int, bench: Bench
-) -> tuple[int, float]:
-    guesses = bench.guesses[0]
-    _guess(model, weights, typical_s, tour, node, guesses)
-    # The trial shares the tour's nodes and has its own times, so that the tour's stay right.
-    trial = Tour(tour.nodes, tour.last, tour.position, bench.progress)
-    best, least, found = NOWHERE, math.inf, 0
-    bench.work[0] += tour.last[0]
-    for _ in range(bench.tries):
-        at = _take_likeliest(guesses, tour.last[0])
-        if at == NOWHERE or 3 * found >= bench.tries:
-            break
-        add(trial, at, node)
-        if fits(model, trial):
-            copy_progress(tour, trial, at - 1, at - 1)
-            cost, timed = walk(model, weights, trial, at)
-            bench.work[0] += timed
-            found += cost < math.inf
-            if cost < least:
-                best, least = at, cost
-        drop(trial, node)
-        bench.work[0] += 4 + tour.last[0] // 4
-    return best, least
-
-
-@step
+@inlined
 def _take_likeliest(guesses: Floats, last: int) -> int:
     best, least = NOWHERE, math.inf
     for at in range(1, last + 1):
@@ -147,60 +132,73 @@ def _take_likeliest(guesses: Floats, last: int) -> int:
     return best
 
 
-@step
+@inlined
 def _guess(
-    model: Model, weights: Weights, typical_s: Floats, tour: Tour, node: int, guesses: Floats
+    model: Model, weights: Weights, tour: Tour, node: int, typical_s: Floats, guesses: Floats
 ) -> None:
-    """What the visit would cost at each position, going by typical times."""
-    visit, row = model.nodes[node], model.nodes[node]["row"]
-    rate = _FORBIDDEN_LATENESS_RATE if model.hard else model.late_rate + 1
-    lowest = model.fixed if visit["pickup"] == NOWHERE else tour.position[visit["pickup"]]
-    lowest = max(lowest, model.fixed)
-    slack_s = math.inf
-    for at in range(tour.last[0], 0, -1):
-        leave_s, onward = _leaves_s(model, tour, at - 1), model.nodes[tour.nodes[at]]
-        before, after = model.nodes[tour.nodes[at - 1]]["row"], onward["row"]
-        start_s = _leaves_s(model, tour, at) - onward["service_s"]
-        arrival_s = start_s
-        if start_s <= onward["opens_s"] + 1e-6:
-            arrival_s = min(start_s, leave_s + typical_s[before, after])
-        slack_s = start_s - arrival_s + max(0.0, min(slack_s, onward["closes_s"] - start_s))
+    """What the visit would add at each position, without timing the rest of the tour.
 
-        there_s = leave_s + typical_s[before, row]
-        wait_s = max(0.0, visit["opens_s"] - there_s)
-        detour_s = typical_s[before, row] + typical_s[row, after] - typical_s[before, after]
-        late_s = max(0.0, there_s - visit["closes_s"])
-        late_s += max(0.0, detour_s + wait_s + visit["service_s"] - slack_s)
-        guesses[at] = detour_s + 0.5 * weights.duration * wait_s + rate * late_s
-        if at <= lowest or (model.hard and leave_s > visit["closes_s"] + 1e-6):
-            guesses[at] = math.inf
-    for kind in range(len(model.loads.room)):
-        _guess_overloads(model, tour, node, kind, guesses)
+    Only a position that could be the best so far is given true travel times.
+    """
+    visit, steps, last = model.nodes[node], tour.steps, tour.position[-1]
+    _mark_closed_positions(model, tour, node, guesses)
+    strict = weights.lateness_limit == 0
+    lateness = _FORBIDDEN_LATENESS_RATE if strict else weights.lateness
+    rate = weights.driving + weights.duration
+    least, slack_s = math.inf, math.inf
+    for at in range(last, 0, -1):
+        before, after = steps[at - 1], steps[at]
+        onward = model.nodes[after["node"]]
+        start_s = after["leave_s"] - onward["service_s"]
+        slack_s = after["wait_s"] + max(0.0, min(slack_s, onward["closes_s"] - start_s))
+        row, here, there = visit["row"], model.nodes[before["node"]]["row"], onward["row"]
+        detour_s = typical_s[here, row] + typical_s[row, there] - typical_s[here, there]
+        floor_s = _LEAST_OF_TYPICAL * detour_s
+        floor = rate * floor_s + lateness * model.late_rate * max(0.0, floor_s - slack_s)
+        early_s = visit["opens_s"] - before["leave_s"] - 2 * typical_s[here, row]
+        floor += 0.5 * weights.duration * max(0.0, early_s)
+        if model.hard and before["leave_s"] > visit["closes_s"] + 1e-6 and (strict or at > 1):
+            guesses[at] += math.inf if strict else _UNLIKELY
+        elif guesses[at] > 0 or floor > least:
+            guesses[at] += floor / _LEAST_OF_TYPICAL
+        else:
+            in_s = travel_s(model, before["node"], node, before["leave_s"])
+            _, leave_s, late = serve(model, before["node"], node, before["leave_s"] + in_s)
+            out_s = travel_s(model, node, after["node"], leave_s)
+            direct_s = after["driven_s"] - before["driven_s"]
+            delay_s = leave_s + out_s - before["leave_s"] - direct_s
+            if delay_s > slack_s:
+                late += model.late_stop_s + model.late_rate * (delay_s - slack_s)
+            guess = 0.5 * (weights.driving + rate) * (in_s + out_s - direct_s) + lateness * late
+            guess += 0.5 * weights.duration * (delay_s - visit["service_s"])
+            # An unwalkable tour has no times to go by.
+            guesses[at] = rate * detour_s if math.isnan(guess) else max(guess, -_UNLIKELY)
+            least = min(least, guesses[at])
 
 
 @inlined
-def _leaves_s(model: Model, tour: Tour, at: int) -> float:
-    soonest_s: float = tour.progress[at, 0, LEAVE]
-    for taken in range(1, model.pauses + 1):
-        soonest_s = min(soonest_s, tour.progress[at, taken, LEAVE])
-    return soonest_s
-
-
-@step
-def _guess_overloads(model: Model, tour: Tour, node: int, kind: int, guesses: Floats) -> None:
+def _mark_closed_positions(model: Model, tour: Tour, node: int, guesses: Floats) -> None:
+    """Infinite where the order or the load forbids the visit, and otherwise 0."""
+    visit, steps, last = model.nodes[node], tour.steps, tour.position[-1]
+    lowest = max(model.fixed, 0 if visit["pickup"] == NOWHERE else tour.position[visit["pickup"]])
+    for at in range(1, last + 1):
+        guesses[at] = math.inf if at <= lowest else 0.0
     room, at_start, change = model.loads
-    load = at_start[node, kind]
-    for at in range(1, tour.last[0]):
-        load += at_start[tour.nodes[at], kind]
-    overloaded = False
-    for at in range(1, tour.last[0] + 1):
-        overloaded |= load > room[kind]
-        if overloaded or load + change[node, kind] > room[kind]:
-            guesses[at] += _UNLIKELY
-        load += change[tour.nodes[at], kind]
-    if change[node, kind] > 0 and model.nodes[node]["delivery"] == NOWHERE:
+    for kind in range(len(room)):
+        load, kept = at_start[node, kind], change[node, kind]
+        for at in range(1, last):
+            load += at_start[steps[at]["node"], kind]
+        overloaded = load > 0 and load > room[kind]
+        for at in range(1, last + 1):
+            if overloaded or (kept > 0 and load + kept > room[kind]):
+                guesses[at] = math.inf
+            added = change[steps[at]["node"], kind]
+            load += added
+            overloaded |= added > 0 and load > room[kind]
+        # What is picked up stays aboard to the end, unless it has a delivery.
         overloaded = False
-        for at in range(tour.last[0], 0, -1):
-            load -= change[tour.nodes[at], kind]
-            overloaded |= load + change[node, kind] > room[kind]
-            guesses[at] += _UNLIKELY if overloaded else 0.0
+        for at in range(last if kept > 0 and visit["delivery"] == NOWHERE else 0, 0, -1):
+            load -= change[steps[at]["node"], kind]
+            overloaded |= load + kept > room[kind]
+            if overloaded:
+                guesses[at] = math.inf

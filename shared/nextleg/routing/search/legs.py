@@ -2,7 +2,9 @@
 
 import math
 
-from nextleg.routing.search.lean import inlined, step
+import numpy as np
+
+from nextleg.routing.search.lean import inlined
 from nextleg.routing.search.model import Model, Travel
 
 _ROUNDING_S = 1e-7
@@ -22,7 +24,10 @@ def bracket(travel: Travel, leave_s: float) -> tuple[int, float]:
         return last, 0.0
     if leave_s <= departures_s[0]:
         return 0, 0.0
-    bucket = int((leave_s - departures_s[0]) * travel.buckets_per_s)
+    scaled: float = (leave_s - departures_s[0]) * travel.buckets_per_s
+    bucket = int(scaled)
+    if len(travel.buckets) == 0:
+        return min(bucket, last - 1), scaled - min(bucket, last - 1)
     low, high = travel.buckets[bucket], travel.buckets[bucket + 1]
     while low < high:
         middle = (low + high + 1) >> 1
@@ -39,10 +44,12 @@ def travel_s(model: Model, origin: int, target: int, leave_s: float) -> float:
     if here == there or here < 0 or there < 0:
         return 0.0
     departure, share = bracket(model.travel, leave_s)
-    before_s: float = model.travel.durations_s[departure, here, there]
+    # Unsigned indices spare the check for negative ones.
+    row, column = np.uint64(here), np.uint64(there)
+    before_s: float = model.travel.durations_s[np.uint64(departure), row, column]
     if share <= 0 or before_s == math.inf:
         return before_s
-    after_s: float = model.travel.durations_s[departure + 1, here, there]
+    after_s: float = model.travel.durations_s[np.uint64(departure + 1), row, column]
     return before_s + share * (after_s - before_s)
 
 
@@ -72,14 +79,6 @@ def lateness(model: Model, node: int, arrival_s: float) -> float:
 
 
 @inlined
-def stay_s(model: Model, origin: int, target: int) -> float:
-    node = model.nodes[target]
-    moved = model.nodes[origin]["place"] != node["place"]
-    total_s: float = node["service_s"] + (node["setup_s"] if moved else 0.0)
-    return total_s
-
-
-@step
 def drive_with_breaks(
     model: Model, origin: int, target: int, leave_s: float, taken: int, until: int
 ) -> tuple[float, float, float, float]:
@@ -102,19 +101,17 @@ def drive_with_breaks(
 
 
 @inlined
-def advance(
-    model: Model, origin: int, target: int, leave_s: float, taken: int, until: int
-) -> tuple[float, float, float]:
-    """From leaving `origin` to leaving `target`: that time, the driving, and the lateness."""
-    if taken == until:
-        drive_s = travel_s(model, origin, target, leave_s)
-        arrival_s, late = leave_s + drive_s, 0.0
-    else:
-        arrival_s, drive_s, late, _ = drive_with_breaks(
-            model, origin, target, leave_s, taken, until
-        )
-    done_s = admitted_s(model, target, arrival_s) + stay_s(model, origin, target)
-    return done_s, drive_s, late + lateness(model, target, arrival_s)
+def serve(model: Model, origin: int, target: int, arrival_s: float) -> tuple[float, float, float]:
+    """The wait, the time of leaving, and the cost of lateness."""
+    node, start_s = model.nodes[target], admitted_s(model, target, arrival_s)
+    wait_s, late = start_s - arrival_s, lateness(model, target, arrival_s)
+    if model.hard and 0 < late < math.inf:
+        # Only a tour on its way to feasibility is late here. It goes on as if it had been on
+        # time, so that one late stop is not charged again at every later one.
+        start_s = node["closes_s"]
+    if model.nodes[origin]["place"] != node["place"]:
+        start_s += node["setup_s"]
+    return wait_s, start_s + node["service_s"], late
 
 
 @inlined

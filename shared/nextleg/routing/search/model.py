@@ -31,12 +31,23 @@ NODE = np.dtype(
         ("worth", np.float64),
     ]
 )
+STEP = np.dtype(
+    [
+        ("node", np.int64),
+        ("taken", np.int64),
+        ("wait_s", np.float64),
+        ("leave_s", np.float64),
+        ("driven_s", np.float64),
+        ("late", np.float64),
+    ]
+)
+"""A position in a tour. Breaks taken, driving and lateness are totals since the start."""
 Records = np.ndarray[tuple[int], np.dtype[np.void]]
 
 OVERTIME_RATE = 2
 """What a second of overtime costs, in seconds of driving."""
 
-_MOST_BUCKETS = 4096
+_MOST_BUCKETS = 8192
 _ANY_TIME = ((-math.inf, math.inf),)
 
 
@@ -44,7 +55,7 @@ class Travel(NamedTuple):
     departures_s: Floats
     durations_s: Floats
     buckets: Longs
-    """The last departure at or before each of a row of evenly spaced times."""
+    """The last departure by each of a row of evenly spaced times. Empty if they are the same."""
     buckets_per_s: float
 
 
@@ -62,6 +73,8 @@ class Model(NamedTuple):
     nodes: Records
     windows_s: Floats
     loads: Loads
+    options: Records
+    """Working room, a STEP for each position and number of breaks taken."""
     visits: int
     pauses: int
     fixed: int
@@ -100,6 +113,7 @@ def build_model(problem: Problem) -> Model:
         nodes=table.nodes(),
         windows_s=table.windows_s(),
         loads=_binding_loads(problem),
+        options=new_options(len(problem.visits), len(problem.pauses)),
         visits=len(problem.visits),
         pauses=len(problem.pauses),
         fixed=int(problem.fixed_count),
@@ -110,16 +124,26 @@ def build_model(problem: Problem) -> Model:
     )
 
 
+def new_options(visits: int, pauses: int) -> Records:
+    return np.zeros((visits + 2) * (pauses + 1) if pauses else 0, dtype=STEP)
+
+
 def pack_travel(travel: TravelTimes, start_s: float) -> Travel:
     departures_s = np.asarray(travel.departures_s, dtype=np.float64) - start_s
     # Always read-only, so that one compiled signature takes any caller's array uncopied.
     durations_s = np.ascontiguousarray(travel.durations_s, dtype=np.float64).view()
     durations_s.flags.writeable = False
+    return Travel(departures_s, durations_s, *_buckets(departures_s))
+
+
+def _buckets(departures_s: Floats) -> tuple[Longs, float]:
+    gaps_s = departures_s[1:] - departures_s[:-1]
+    span_s = float(departures_s[-1] - departures_s[0])
+    if not span_s or gaps_s.max() - gaps_s.min() <= 1e-10 * gaps_s[0]:
+        return np.zeros(0, dtype=np.int64), len(gaps_s) / span_s if span_s else 0.0
     count = min(4 * len(departures_s), _MOST_BUCKETS)
-    width_s = float(departures_s[-1] - departures_s[0]) / count or 1.0
-    edges_s = departures_s[0] + width_s * np.arange(count + 2)
-    buckets = np.searchsorted(departures_s, edges_s, side="right") - 1
-    return Travel(departures_s, durations_s, buckets, 1 / width_s)
+    edges_s = departures_s[0] + span_s / count * np.arange(count + 2)
+    return departures_s.searchsorted(edges_s, side="right") - 1, count / span_s
 
 
 class NodeTable:

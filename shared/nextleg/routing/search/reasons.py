@@ -44,6 +44,8 @@ def obstacles_of(model: Model, least_s: Floats, order: Sequence[int], start_s: f
     visits = model.nodes[: model.visits]
     start, end = model.nodes[model.visits], model.nodes[model.visits + 1]
     there_s = start_s + _direct_s(least_s, start["place"], visits["place"])
+    paired = visits["pickup"] != NOWHERE
+    there_s[paired] = np.maximum(there_s, visits["opens_s"][visits["pickup"]])[paired]
     home_s = _direct_s(least_s.T, end["place"], visits["place"])
     back_s = np.maximum(there_s, visits["opens_s"]) + visits["service_s"] + home_s
     room, at_start, change = model.loads

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from nextleg.errors import InputError
-from nextleg.routing.search.model import Model, Weights, build_model, goal_of
+from nextleg.routing.search.model import Model, build_model, goal_of
 from nextleg.routing.search.problem import Problem, Schedule, Stage
-from nextleg.routing.search.tour import Tour, new_tour, timetable
+from nextleg.routing.search.tour import new_tour, timetable
 
 
 def evaluate(problem: Problem, order: Sequence[int]) -> Schedule:
@@ -36,9 +36,3 @@ def schedule_of(problem: Problem, model: Model, order: Sequence[int]) -> Schedul
         legs=tuple(map(Stage._make, legs.tolist())),
         rests=tuple((int(leg), at_s + problem.start_s) for leg, at_s in rests.tolist() if leg >= 0),
     )
-
-
-def cost_of(model: Model, weights: Weights, tour: Tour) -> float:
-    """Walks the tour, which leaves it ready for the kernels that change it."""
-    legs, rests = np.empty((tour.last[0], 4)), np.empty((model.pauses, 2))
-    return timetable(model, weights, tour, legs, rests)

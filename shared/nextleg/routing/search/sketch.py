@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Floats, Longs
-from nextleg.routing.search.model import NOWHERE, Model, Records, Travel
+from nextleg.routing.search.model import NOWHERE, Model, Records
+from nextleg.routing.search.problem import TravelTimes
 
-_NEIGHBOURS = 10
+_NEIGHBOURS = 12
 _MOST_SAMPLES = 16
 _MOST_CELLS = 100_000
 FAR_S = 1e9
@@ -53,9 +54,13 @@ def between(places: Longs, matrix: Floats) -> Floats:
     return gathered
 
 
-def typical_times_s(travel: Travel, nodes: Records, trucks: int = 1) -> Floats:
+def typical_times_s(travel: TravelTimes, start_s: float, nodes: Records, trucks: int = 1) -> Floats:
     """[from node, to node], averaged over the hours that the driving is likely to take."""
-    departures_s, durations_s, places = travel.departures_s, travel.durations_s, nodes["place"]
+    departures_s, durations_s, places = (
+        travel.departures_s - start_s,
+        travel.durations_s,
+        nodes["place"],
+    )
     first = max(0, int(departures_s.searchsorted(0, side="right")) - 1)
     first_s = np.minimum(between(places, durations_s[first]), FAR_S)
     most = max(_MOST_CELLS // durations_s[0].size, 3 if trucks > 1 else 1)

@@ -45,7 +45,9 @@ def share(
     _insert_waiting(workload)
     first_routes, first_merit = workload.routes(), workload.merit()
     # Repair may cost as much again as the first insertion.
-    if routes := improved_routes(workload, budget, until=0.98 - budget.used(), seed=seed):
+    if routes := improved_routes(
+        workload, budget, until=max(0.01, 0.98 - budget.used()), seed=seed
+    ):
         for truck, route in routes.items():
             _adopt(workload, truck, route)
         _insert_waiting(workload)

@@ -31,7 +31,7 @@ def improved_routes(
 ) -> dict[int, list[int]]:
     """Each usable truck's route after PyVRP's search, or nothing if that found none."""
     start_up_s = _START_UP_S + _START_UP_S_PER_PAIR * len(workload.convoy.nodes) ** 2
-    if budget.used() + budget.share_of(start_up_s) >= until or not any(workload.usable):
+    if until * budget.time_left_s() < start_up_s or not any(workload.usable):
         return {}
     view = _View(workload)
     if not view.meanings:
@@ -84,8 +84,10 @@ class _View:
         self.shipments: list[pyvrp.Shipment] = []
         # When all fit, all are required. Otherwise each is worth more than any detour.
         self.prize = self._units(20 * float(np.median(legs_s)) if len(legs_s) else 1.0)
-        self.optional_from = workload.heads[0] if workload.waiting() else len(workload.visits)
-        self._add_visits()
+        hopeless = workload.hopeless()
+        all_fit = hopeless.issuperset(workload.waiting())
+        self.optional_from = len(workload.visits) if all_fit else workload.heads[0]
+        self._add_visits(hopeless)
 
         units = np.minimum(np.ceil(convoy.typical_s * self.per_s - 1e-6), _NEVER).astype(np.int64)
         depots = [pyvrp.Depot(row) for truck in self.trucks for row in self._ends(truck)]
@@ -123,13 +125,15 @@ class _View:
         kinds = {row.tobytes(): row for row in workload.allowed if not row.all()}
         self.permits = np.array(list(kinds.values()), dtype=np.bool_).reshape(-1, len(workload.own))
 
-    def _add_visits(self) -> None:
+    def _add_visits(self, hopeless: set[int]) -> None:
         workload, nodes = self.workload, self.workload.convoy.nodes
         done = {visit for fixed in self.fixed.values() for visit in fixed}
         for truck, usable in enumerate(workload.usable):
             done.update(() if usable else workload.own[truck])
         for visit, pickup in enumerate(nodes["pickup"][: len(workload.visits)].tolist()):
             if visit in done or nodes["delivery"][visit] != NOWHERE:
+                continue
+            if visit in hopeless or pickup in hopeless:
                 continue
             if pickup == NOWHERE or pickup in done:
                 self._add_client(visit)

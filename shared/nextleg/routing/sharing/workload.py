@@ -89,6 +89,12 @@ class Workload:
         lost = nodes["worth"][waiting] * (1 + (nodes["delivery"][waiting] >= 0))
         return -float(lost.sum()), -self.convoy.cost
 
+    def hopeless(self) -> set[int]:
+        """The waiting consignments that no truck could take even by themselves."""
+        waiting = self.waiting()
+        misses = self._nearest_misses() if waiting else np.zeros(0)
+        return {head for head in waiting if misses[head] < Obstacle.NO_WAY}
+
     def sharing(self) -> Sharing:
         routes, waiting = self.routes(), self.waiting()
         reasons = reasons_for(waiting, self._nearest_misses()) if waiting else {}

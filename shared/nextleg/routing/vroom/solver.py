@@ -151,6 +151,6 @@ def _load_kernels() -> None:
     """Solve problems that need every kernel, so that no later call has to wait for one."""
     jobs = [{"id": number, "location_index": 1, "delivery": [1]} for number in range(14)]
     matrices = {"car": {"durations": [[0, 1], [1, 0]]}}
-    for count, capacity in ((1, 14), (1, 13), (2, 7)):
+    for count, capacity in ((1, 14), (2, 7)):
         vehicles = [{"id": n, "start_index": 0, "capacity": [capacity]} for n in range(count)]
         _solve({"vehicles": vehicles, "jobs": jobs, "matrices": matrices}, None, 100, 0)
