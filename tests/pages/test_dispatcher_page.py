@@ -182,7 +182,7 @@ async def test_an_upload_says_what_is_wrong_and_what_was_left_out(fleet, open_de
     await expect(desk.locator("#receipt")).to_contain_text("not read: deadline")
     await button(desk, "OK").click()
 
-    await button(desk, "Orders 1 with no truck").click()
+    await button(desk, "Orders 1 unassigned").click()
     await expect(desk.locator("#orders li")).to_contain_text(["lat and lon are likely swapped"])
 
 

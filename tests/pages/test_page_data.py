@@ -54,6 +54,18 @@ async def test_a_jam_shows_on_its_road_and_an_unchanged_answer_is_not_sent_again
     await eventually(delays, lambda levels: np.flatnonzero(levels == Delay.JAMMED).tolist() == [7])
 
 
+async def test_a_truck_with_no_tracker_is_shown_where_its_driver_last_reported(fleet):
+    await fleet.send("PUT", "/v1/vehicles/t1", {"depot": fleet.place(0)})
+    await fleet.post(fleet.order("A", 24, "t1"))
+    await fleet.report("t1", (await fleet.route_of("t1", "A"))["stops"][0], "done")
+    await fleet.route_of("t1")
+
+    (truck,) = (await fleet.send("GET", "/ui/fleet"))["trucks"]
+
+    assert truck["status"]["position"] is None
+    assert truck["highlights"]["start"]["lat"] == pytest.approx(fleet.network.lat[24])
+
+
 async def test_orders_are_found_by_customer_with_the_unassigned_first(fleet):
     await fleet.add_truck("t1", capacity=10)
     await fleet.post(

@@ -7,6 +7,7 @@ from typing import Self
 from pydantic import BaseModel
 
 from nextleg.instants import to_datetime
+from nextleg.network.graph import Network
 from nextleg_services.dispatcher.desk import ACCEPTED_VEHICLES
 from nextleg_services.dispatcher.orders_api import OrderState, read_orders, to_state
 from nextleg_services.dispatcher.publishing import ROUTES
@@ -49,9 +50,11 @@ class Highlights(BaseModel):
     next: BriefStop | None = None
     riskiest: BriefStop | None = None
     home_eta: datetime | None = None
+    start: Place | None = None
+    """Where the route begins, which is all that is known of a truck with no tracker."""
 
     @classmethod
-    def of(cls, route: Route) -> Self:
+    def of(cls, route: Route, network: Network) -> Self:
         def first(stops: Sequence[RouteStop]) -> BriefStop | None:
             return BriefStop.model_validate(stops[0], from_attributes=True) if stops else None
 
@@ -62,7 +65,18 @@ class Highlights(BaseModel):
             next=first(route.stops),
             riskiest=first(sorted(timed, key=_chance_and_slack)),
             home_eta=route.home.eta if route.home else None,
+            start=_start(route, network),
         )
+
+
+def _start(route: Route, network: Network) -> Place | None:
+    first = next(filter(None, (*route.serving, *route.stops, route.home)), None)
+    if first is None:
+        return None
+    if first.arcs and (arc := network.arc_index.get(first.arcs[0])) is not None:
+        node = network.from_node[arc]
+        return Place(lat=network.lat[node], lon=network.lon[node])
+    return Place(lat=first.lat, lon=first.lon)
 
 
 def _chance_and_slack(stop: RouteStop) -> tuple[float, float]:
@@ -135,7 +149,7 @@ class Overview:
         known = {s.vehicle_id: self._highlights.get(s.vehicle_id, Highlights()) for s in statuses}
         changed = [s.vehicle_id for s in statuses if s.route.version != known[s.vehicle_id].version]
         for vehicle_id, route in (await self._store.get_many(ROUTES, changed)).items():
-            known[vehicle_id] = Highlights.of(route)
+            known[vehicle_id] = Highlights.of(route, self._context.network)
         self._highlights = known
         return [
             TruckRow(status=s, depot=vehicles[s.vehicle_id].depot, highlights=known[s.vehicle_id])

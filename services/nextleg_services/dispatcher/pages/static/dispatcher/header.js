@@ -23,7 +23,7 @@ export function showFigures(fleet, trucks) {
     if (found) byId(`${level}-figure`).dataset.level = level;
     else delete byId(`${level}-figure`).dataset.level;
   }
-  const unassigned = fleet.unassigned_count ? `${fleet.unassigned_count} with no truck` : "";
+  const unassigned = fleet.unassigned_count ? `${fleet.unassigned_count} unassigned` : "";
   fill(byId("lists"), { trucks: trucks.length, unassigned });
   document.title = late ? `${counted(late, "truck")} late · nextleg` : "nextleg";
 }

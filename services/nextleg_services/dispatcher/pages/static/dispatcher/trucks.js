@@ -15,7 +15,7 @@ export const describeTrucks = (rows) =>
   rows.map(describe).sort((one, other) => other.urgency - one.urgency || byTitle(one, other));
 
 function describe({ status, depot, highlights }) {
-  const { lat, lon } = status.position ?? depot;
+  const { lat, lon } = status.position ?? highlights.start ?? depot;
   const stopsLeft = status.route.stops_left;
   return {
     id: status.vehicle_id,
