@@ -1,21 +1,17 @@
 """The services on a real port, and a real Chromium to look at them."""
 
 import shutil
-import socket
-from contextlib import asynccontextmanager
 
 import httpx
 import pytest
 import pytest_asyncio
-import uvicorn
 from playwright.async_api import async_playwright, expect
 
-from nextleg_services.runtime.runner import Runner
-from nextleg_services.runtime.web import make_app
 from tests.services.conftest import city, model_file, redis_url, site  # noqa: F401
 from tests.support.fleet import Fleet
-from tests.support.hosting import BUILDERS, new_context, running
-from tests.support.pages import DESKTOP, PHONE, TOKENS
+from tests.support.hosting import BUILDERS, new_context
+from tests.support.pages import DESKTOP, PHONE
+from tests.support.serving import AS_DISPATCHER, AS_FEED, TOKENS, served
 
 expect.set_options(timeout=30_000)
 
@@ -28,40 +24,16 @@ def settings():
 
 @pytest_asyncio.fixture(loop_scope="module")
 async def fleet(site, model_file, redis_url, settings):  # noqa: F811
-    async with new_context(site, redis_url, model=model_file, **settings) as context:
-        services = [build(context) for build in BUILDERS]
-        runner = Runner(context, services)
-        routers = [router for service in services for router in service.routers]
-        app = make_app(routers, lambda: runner.trouble, context.access)
-        async with (
-            running(runner.run()),
-            listening(app) as url,
-            client(url, TOKENS["feed_token"]) as ingestor,
-            client(url, TOKENS["dispatcher_token"]) as dispatcher,
-        ):
-            fleet = Fleet(context.network, ingestor, dispatcher)
-            fleet.url, fleet.routers = url, routers
-            await fleet.fix("sets the clock", 0)
-            yield fleet
-
-
-def client(url, token):
-    headers = {"Authorization": f"Bearer {token}"}
-    return httpx.AsyncClient(base_url=url, headers=headers, timeout=60, trust_env=False)
-
-
-@asynccontextmanager
-async def listening(app):
-    config = uvicorn.Config(app, log_config=None, lifespan="off", timeout_graceful_shutdown=1)
-    config.load()
-    server = uvicorn.Server(config)
-    server.lifespan = config.lifespan_class(config)
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        await server.startup([listener])
-        try:
-            yield f"http://127.0.0.1:{listener.getsockname()[1]}"
-        finally:
-            await server.shutdown()
+    async with (
+        new_context(site, redis_url, model=model_file, **settings) as context,
+        served(context, BUILDERS) as dispatcher,
+        httpx.AsyncClient(base_url=dispatcher.base_url, headers=AS_FEED, trust_env=False) as feeds,
+    ):
+        dispatcher.headers.update(AS_DISPATCHER)
+        fleet = Fleet(context.network, feeds, dispatcher)
+        fleet.context, fleet.url = context, str(dispatcher.base_url).removesuffix("/")
+        await fleet.fix("sets the clock", 0)
+        yield fleet
 
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")

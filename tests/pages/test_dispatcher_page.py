@@ -9,7 +9,6 @@ from tests.support.pages import (
     DESKTOP,
     PHONE,
     SHARED_LOOP,
-    TOKENS,
     button,
     driver_path,
     painted_pixels,
@@ -17,6 +16,7 @@ from tests.support.pages import (
     stop_titles,
     upload,
 )
+from tests.support.serving import TOKENS
 
 pytestmark = SHARED_LOOP
 

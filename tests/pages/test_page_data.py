@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from nextleg.instants import to_iso
+from nextleg_services.dispatcher import service
 from nextleg_services.dispatcher.pages.roads import Delay
 from tests.support.fleet import eventually
 from tests.support.pages import SHARED_LOOP
@@ -17,7 +18,8 @@ pytestmark = SHARED_LOOP
 async def test_all_that_the_pages_fetch_needs_a_token_and_is_no_promise(fleet):
     await fleet.add_truck("own")
     driver = (await fleet.send("GET", "/v1/vehicles/own/token"))["token"]
-    routes = [r for router in fleet.routers for r in router.routes if r.path.startswith("/ui/")]
+    routers = service.build(fleet.context).routers
+    routes = [r for router in routers for r in router.routes if r.path.startswith("/ui/")]
     assert routes
 
     async with httpx.AsyncClient(base_url=fleet.url, trust_env=False) as stranger:

@@ -7,11 +7,6 @@ SHARED_LOOP = pytest.mark.asyncio(loop_scope="module")
 
 DESKTOP = {"width": 1440, "height": 900}
 PHONE = {"width": 390, "height": 844}
-TOKENS = {
-    "dispatcher_token": "the-dispatchers-token",
-    "feed_token": "the-token-of-the-feeds",
-    "vehicle_secret": "what-signs-drivers-tokens",
-}
 
 
 def button(within, name):
