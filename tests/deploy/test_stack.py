@@ -13,6 +13,7 @@ import aiomqtt
 import httpx
 import pytest
 import redis
+from aiokafka import AIOKafkaProducer
 
 from nextleg_services.cli.serve import SERVICES
 from tests.support.brokers import best_broker
@@ -117,7 +118,8 @@ def prometheus(stack, outage):
 
 def test_the_demos_trucks_serve_every_stop_even_after_a_restart(stack, day):
     assert day["stops_served"] == day["stops_planned"] == 96
-    assert get(stack, "/v1/orders?status=assigned").json() == []
+    left = get(stack, "/v1/orders?status=assigned").json()
+    assert [order for order in left if order["vehicle_id"].startswith("T")] == []
 
 
 def test_the_demo_refuses_to_drive_a_real_fleet(stack):
@@ -134,6 +136,34 @@ def test_the_services_ask_for_tokens(stack):
 
 def test_dead_letters_can_be_listed_inside_a_container(stack):
     assert stack.run("dispatcher", ["nextleg", "dead-letters"]).stderr == "0 waiting.\n"
+
+
+@pytest.mark.parametrize("codec", ["gzip", "lz4", "snappy", "zstd"])
+async def test_telemetry_may_write_compressed_fixes_to_the_positions_topic(stack, day, codec):
+    vehicle_id, dispatcher = f"van-{codec}", stack.address("dispatcher")
+    headers = bearer(stack.project.variables["NEXTLEG_DISPATCHER_TOKEN"])
+    async with (
+        httpx.AsyncClient(
+            base_url=f"http://{dispatcher}", headers=headers, trust_env=False
+        ) as http,
+        AIOKafkaProducer(bootstrap_servers=stack.kafka, compression_type=codec) as telemetry,
+    ):
+        path = f"/v1/vehicles/{vehicle_id}"
+        await http.put(path, json={"depot": {"node_id": "n0"}})
+        order = {"id": codec, "vehicle_id": vehicle_id, "place": {"node_id": "n40"}}
+        await http.post("/v1/orders", json=[order])
+        await eventually(lambda: http.get(f"{path}/route"), lambda route: route.json()["version"])
+        # Padded, since a batch that compression does not shrink is sent as it is.
+        fix = {
+            "vehicle_id": vehicle_id,
+            "time": time.time(),
+            "lat": 52.5,
+            "lon": 5.6,
+            "x": " " * 999,
+        }
+        topic = f"{stack.project.variables['NEXTLEG_PREFIX']}.positions"
+        await telemetry.send_and_wait(topic, json.dumps(fix).encode(), vehicle_id.encode())
+        await eventually(lambda: http.get(f"{path}/status"), lambda truck: truck.json()["position"])
 
 
 def test_redis_needs_its_password_and_is_set_to_forget_nothing(stack):
