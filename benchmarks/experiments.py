@@ -109,10 +109,12 @@ def vary_horizons(city: str) -> None:
     print_table(title, ("MLV", *(f"MN {mn}" for mn in MNS)), rows)
 
     by_mn = windowed.drive("", [PlannerSettings("live", math.inf, max(MLVS), mn) for mn in MNS])
-    rows = [(o.settings.mn, extra_driving(o, by_mn[0]), *shown(o)) for o in by_mn]
-    print_table(f"{city}: live, with windows", ("MN", "extra min", *live.measures()), rows)
-    rows = [(mlv, *shown(by_mn[0].marked_by(math.inf, mlv))) for mlv in (1, *MLVS)]
-    print_table(f"{city}: live at MN 1, with windows", ("MLV", *live.measures()), rows)
+    by_mlv = [by_mn[0].marked_by(math.inf, mlv) for mlv in (1, *MLVS[:-1])]
+    rows = [
+        (each.settings.mlv, each.settings.mn, extra_driving(each, by_mn[0]), *shown(each))
+        for each in by_mlv + by_mn
+    ]
+    print_table(f"{city}: live, with windows", ("MLV", "MN", "extra min", *live.measures()), rows)
 
 
 def extra_driving(outcome: Outcome, against: Outcome) -> str:

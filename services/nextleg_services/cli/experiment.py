@@ -1,13 +1,15 @@
 """`nextleg experiment`: run one of the report's tables again."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
+from nextleg_services.cli.progress import task_progress
 from nextleg_services.cli.results import check_destination, print_grid
-from nextleg_services.cli.terminal import compilation_notice, messages, output
+from nextleg_services.cli.terminal import compilation_notice, output
 
 _WIDE = 110
 
@@ -34,8 +36,6 @@ def experiment(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
 ) -> None:
     """Run a table of the 2004 partial-routing report, and show its figures beside ours."""
-    from rich.progress import Progress
-
     from nextleg.simulation.experiments import summary
     from nextleg.simulation.experiments.experiment import Design, run_experiment
     from nextleg.simulation.experiments.tables import report_table
@@ -43,10 +43,8 @@ def experiment(
     table, design = report_table(number), Design(trials, seed, noise, beta_as)
     if report:
         check_destination(report)
-    progress = Progress(console=messages, transient=True, disable=not messages.is_terminal)
-    with compilation_notice(), progress:
-        task = progress.add_task(f"Table {number}", total=1)
-        done = run_experiment(table, design, lambda share: progress.update(task, completed=share))
+    with compilation_notice(), task_progress() as show:
+        done = run_experiment(table, design, partial(show, f"Running Table {number}"))
     if report:
         from nextleg.simulation.experiments.page import write_experiment_page
 

@@ -1,8 +1,6 @@
 """`nextleg tune`: choose planner settings on a site's own history."""
 
 import json
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,6 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 from nextleg.errors import InputError
+from nextleg_services.cli.progress import task_progress
 from nextleg_services.cli.results import check_destination, print_grid
 from nextleg_services.cli.terminal import compilation_notice, messages, output
 
@@ -65,7 +64,7 @@ def tune(
         tours = site / "tours.csv"
     tour_list = read_tours(tours, loaded.network) if tours else None
 
-    with compilation_notice(), _progress() as on_progress:
+    with compilation_notice(), task_progress() as on_progress:
         rehearsal = Rehearsal(loaded, tour_list, priorities, sample, on_progress)
         tuning = tuner.tune(rehearsal, start)
         cautions = list(summary.cautions(rehearsal, tuning))
@@ -93,21 +92,3 @@ def _check_replaceable(site: Path, path: Path) -> None:
             load_planner_settings(site, path)
         except InputError:
             raise InputError(f"{path}: is not a planner's settings, so it is kept") from None
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[str, float], None]]:
-    """A bar for each task on a terminal, and a line for each in a log."""
-    from rich.progress import Progress, TaskID
-
-    bars: dict[str, TaskID] = {}
-    with Progress(console=messages, transient=True, disable=not messages.is_terminal) as progress:
-
-        def show(task: str, share: float) -> None:
-            if task not in bars:
-                bars[task] = progress.add_task(task, total=1)
-                if progress.disable:
-                    messages.print(task)
-            progress.update(bars[task], completed=share)
-
-        yield show

@@ -28,7 +28,7 @@ def run_jobs(jobs: Sequence[Callable[[], Outcome]]) -> Iterator[Outcome]:
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _start_worker, (jobs,))
     try:
         with warnings.catch_warnings():
-            # A progress bar has a thread, but workers take none of its locks.
+            # The only other threads are Arrow's and BLAS's, which are idle.
             warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
             outcomes = pool.map(_run_job, range(len(jobs)))
         yield from outcomes

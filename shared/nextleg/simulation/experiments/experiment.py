@@ -100,6 +100,7 @@ def run_experiment(
     trials = range(1 if table.is_deterministic else design.trials)
     size = min(math.ceil(len(trials) * len(contenders) / _FEWEST_JOBS), _MOST_TRIALS_PER_JOB)
     batches = [(each, trials[at : at + size]) for each in contenders for at in trials[::size]]
+    on_progress(0)
     drive(table.rows[0].conditions, range(1))  # Loads the kernels, once for all workers.
     routes: dict[tuple[Conditions, PlannerSettings], list[Route]] = defaultdict(list)
     for done, by_trial in enumerate(run_jobs([partial(drive, *batch) for batch in batches])):
