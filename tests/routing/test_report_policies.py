@@ -50,6 +50,12 @@ def test_with_no_stop_within_beta_pra_goes_to_the_nearest_and_says_so():
     assert (order_of(plan)[0], plan.within_service_level) == ("2", False)
 
 
+def test_pra_counts_the_way_home_once_its_partial_route_takes_every_stop():
+    roads = Map({"DA": 1, "AB": 5, "BD": 30, "DB": 2, "BA": 6, "AD": 1})
+    assert order_of(roads.plan(roads.trip("AB"), policy="pra", mlv=1)) == "AB"
+    assert order_of(roads.plan(roads.trip("AB"), policy="pra", mlv=2)) == "BA"
+
+
 def test_fra_plans_on_history_alone_and_never_changes_its_order():
     jam = STAND_IN.forecast({"12": 500, "23": 500})
     assert order_of(plan_from("1", START_S, "32", jam, policy="fra")) == "23"

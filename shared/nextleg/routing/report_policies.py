@@ -57,7 +57,16 @@ def _method(settings: PlannerSettings) -> Callable[[Errand], PartialRoute]:
         return full_route
     if settings.policy == "nda":
         return partial(partial_route, mlv=1)  # The best route of one stop goes to the nearest.
-    return partial(partial_route, beta_s2=settings.beta_s2, mlv=settings.mlv)
+    return partial(_partial_or_last_route, beta_s2=settings.beta_s2, mlv=settings.mlv)
+
+
+def _partial_or_last_route(errand: Errand, beta_s2: float, mlv: int) -> PartialRoute:
+    """The report's routes are open. On a round trip, one that takes every stop counts home too."""
+    if errand.end_place is not None and len(errand.visits) <= mlv:
+        last = full_route(errand)
+        if last.order and max(last.variance_s2) <= beta_s2:
+            return last
+    return partial_route(errand, beta_s2, mlv)
 
 
 def _extend(
