@@ -22,10 +22,11 @@ def describe(model: Model, readings: int) -> list[str]:
     lines.append(f"A blip halves in {fast:.0f} min, and a jam in {slow:.0f} min{source}.")
     if not model.calibration.arrivals:
         return [*lines, "There is too little history to calibrate ETA bands, so they are wide."]
+    hour_min = arrival_spread_s(model, 3600) / 60
     return [
         *lines,
         f"ETA bands are calibrated on {model.calibration.arrivals:,} arrivals on held-out days.",
-        f"An hour of driving has a standard deviation of {arrival_spread_s(model, 3600) / 60:.1f} min.",
+        f"An hour of driving has a standard deviation of {hour_min:.1f} min.",
     ]
 
 

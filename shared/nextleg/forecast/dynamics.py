@@ -14,7 +14,8 @@ from nextleg.forecast.recording import Recording
 
 _LAGS = np.array([1, 2, 3, 4, 6, 9, 12, 18, 24, 36, 48])
 _FAST_FADES = np.exp(-1 / np.array([0.7, 1.0, 1.4, 2.0, 3.0, 4.5]))
-_SLOW_FADES = np.exp(-1 / np.array([12, 16, 21, 28, 37, 50]))
+_SLOW_FADES = np.exp(-1 / np.array([28, 21, 37, 16, 12]))
+"""The likeliest first, which wins where history shows no slow part at all."""
 _CITY_FADES = np.exp(-1 / np.array([6, 9, 13, 20, 30, 45, 70]))
 _LARGEST_RATIO = 10.0
 _ENOUGH_PAIRS = 500

@@ -162,8 +162,8 @@ def update_fading(
     if reading.source == _TRUCK and (agreed or not odd):
         state.covariance[SLOW, SLOW] += noise * (innovation * spread_s / _SIGNAL_S) ** 2
     elif agreed:
-        # Two surprises may be a blip, and a third is a jam. The milder says how large, for sure.
-        part = FAST if state.streak == 2 else SLOW
+        # Two surprises may be a blip. A third is a jam, and two that undo one are its end.
+        part = FAST if state.streak == 2 and abs(seen) > abs(seen - innovation) else SLOW
         state.covariance[part, part] += agreed**2
         innovation = min(max(innovation, -2 * agreed), 2 * agreed)
     elif odd:

@@ -2,7 +2,6 @@
 
 import io
 import json
-import zipfile
 import zlib
 from dataclasses import dataclass
 from functools import cached_property
@@ -120,7 +119,7 @@ def load_model(path: Path, network: Network) -> Model:
             return _read_model(file, network)
     except InputError as error:
         cause = str(error)
-    except (EOFError, KeyError, OSError, TypeError, ValueError, zipfile.BadZipFile, zlib.error):
+    except Exception:  # A zip of arrays and JSON can be broken in a dozen ways.
         cause = "not a model file, or a damaged one"
     raise InputError(f"{path}: {cause}; make one for this site with `nextleg fit`")
 

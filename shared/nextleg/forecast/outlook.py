@@ -48,9 +48,10 @@ MOMENT = np.dtype(
 
 CITY_LIMIT = 3.0
 """An arc counts for at most this deviation in the city's, so that a few jams do not make it."""
-_CITY_QUORUM = 30.0
-_LEARNING_QUORUM = 10.0
+_QUORUM = 30.0
 """A mean over this many arcs is half believed."""
+_LEARNING_SHARE = 0.05
+"""What has been learned needs this share of a network's arcs as well."""
 _LEARNING_SAMPLE = 2000
 _LEARNING_LIMIT = 1.5
 
@@ -125,7 +126,7 @@ def _update(
 
     # What the arcs have in common is taken out of each, to fade at the city's own rate.
     # Silent arcs count as usual, because many feeds report nothing but jams.
-    quorum = model.arc_count + _CITY_QUORUM
+    quorum = model.arc_count + _QUORUM
     city_fast, city_slow = (
         part.clip(-CITY_LIMIT, CITY_LIMIT).sum() / quorum for part in (fast, slow)
     )
@@ -161,6 +162,7 @@ def _share_learning(moments: np.ndarray, model: Model, estimates: np.ndarray) ->
         return
     levels = sample["level"][guessed].clip(-CITY_LIMIT, CITY_LIMIT)
     lessons = sample["lessons"][guessed] * COARSE_LESSON_UNIT
-    level = levels.sum() / (len(levels) + _LEARNING_QUORUM)
-    by_hour = lessons.sum(axis=0) / (np.count_nonzero(lessons, axis=0) + _LEARNING_QUORUM)
+    quorum = (_QUORUM + _LEARNING_SHARE * model.arc_count) * len(sample) / len(estimates)
+    level = levels.sum() / (len(levels) + quorum)
+    by_hour = lessons.sum(axis=0) / (np.count_nonzero(lessons, axis=0) + quorum)
     moments["learned"] = (level + by_hour).clip(-_LEARNING_LIMIT, _LEARNING_LIMIT)[moments["hour"]]

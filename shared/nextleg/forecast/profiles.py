@@ -23,6 +23,8 @@ _HALF_LIFE_DAYS = 21
 _LEAST_WEIGHT = 0.05
 _BODY_RATIO, _TAIL_RATIO = 3.0, 50.0
 """A reading counts in the profile, and in the tail, up to so many times what is typical."""
+_TAIL_WEIGHT = 2.0
+"""A tail is estimated from few readings, and planners seek out the arcs where it came out low."""
 _SHAPE_SMOOTHING = ((10.0, 0.5), (2.0, 3.0))
 _SPREAD_SMOOTHING = ((14.0, 20.0),)
 """Passes from coarse to fine: a width in steps, and how many readings the pass before is worth."""
@@ -42,7 +44,7 @@ class _Cells(NamedTuple):
     @classmethod
     def of(cls, rows: Rows, column: Ints, columns: int) -> Self:
         cell = rows.slot.astype(np.int64) * columns + column.take(rows.arc)
-        age_days = (rows.step.max() - rows.step).astype(np.float32) / STEPS_PER_DAY
+        age_days = np.maximum(rows.last_step() - rows.step, 0, dtype=np.float32) / STEPS_PER_DAY
         weight = np.maximum(np.exp2(-age_days / _HALF_LIFE_DAYS), _LEAST_WEIGHT)
         weight /= weight.mean()
         weights = np.bincount(cell, weight, SLOTS * columns).reshape(SLOTS, columns)
@@ -69,7 +71,7 @@ def fit_profiles(network: Network, rows: Rows) -> Profiles:
         cells = _Cells.of(rows, arcs["column"], table.shape[1])
         ratio = rows.travel_time_s / arcs["usual_s"].take(rows.arc)
         typical = _typical_ratio(cells, ratio)
-        arcs["tail_s"] = arcs["usual_s"] * _tail(rows, ratio, typical, len(arcs))
+        arcs["tail_s"] = _TAIL_WEIGHT * arcs["usual_s"] * _tail(rows, ratio, typical, len(arcs))
         _fill(table, cells, np.minimum(ratio, _BODY_RATIO * typical, out=ratio))
     quickest = table["shape"].min(axis=0)[arcs["column"]]
     arcs["floor_s"] = arcs["usual_s"] * quickest * np.where(own, _FLOOR, _GUESS_FLOOR)

@@ -65,6 +65,8 @@ def _changes(rows: Rows, deviation: Floats, eta2: Floats, column: Ints, lag: int
     keys = keys[order]
     later = np.searchsorted(keys, keys + lag)
     paired = keys.take(later, mode="clip") == keys + lag
+    # At midnight the profile may jump to another kind of day.
+    paired &= rows.slot[order] % STEPS_PER_DAY + lag < STEPS_PER_DAY
     first, second = order[paired], order[later[paired]]
     by_day = eta2.reshape(-1, STEPS_PER_DAY, eta2.shape[1])
     summed = np.sum([np.roll(by_day, -ahead, axis=1) for ahead in range(lag)], axis=0)

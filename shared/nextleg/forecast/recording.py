@@ -27,9 +27,7 @@ class Recording(NamedTuple):
         """The last weeks on the arcs that report often, or on a district of them if many do."""
         if not len(rows.arc):
             return None
-        # A quantile, so that a few stamps in the wrong year do not set the end.
-        last = int(np.quantile(rows.step[:: len(rows.step) // 10_000 + 1], 0.999, method="lower"))
-        span = _MOST_DAYS * STEPS_PER_DAY
+        last, span = rows.last_step(), _MOST_DAYS * STEPS_PER_DAY
         recent = (rows.step > last - span) & (rows.step <= last + STEPS_PER_DAY)
         counts = np.bincount(rows.arc[recent], minlength=network.arc_count)
         days = max((last - rows.step[recent].min()) / STEPS_PER_DAY, 1)

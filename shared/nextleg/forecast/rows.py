@@ -32,6 +32,11 @@ class Rows(NamedTuple):
         rows = cls(history.arc, steps, slots, history.travel_time_s, history.samples, span_s)
         return rows.where(span_s > 0)
 
+    def last_step(self) -> int:
+        """Where history ends, whatever a few stamps in the wrong year say."""
+        sample = self.step[:: len(self.step) // 10_000 + 1]
+        return int(np.quantile(sample, 0.999, method="lower"))
+
     def where(self, wanted: Bools) -> Self:
         columns: list[Any] = [*self] if wanted.all() else [column[wanted] for column in self]
         return type(self)(*columns)

@@ -1,0 +1,124 @@
+import math
+
+import numpy as np
+import pytest
+
+from nextleg.forecast.bands import Drive, arrival_bands, arrival_spread_s
+from nextleg.forecast.fit import fit
+from nextleg.forecast.model import report_model
+from nextleg.forecast.predictor import profile_forecast, table_forecast
+from nextleg.network.closures import Closure
+from nextleg.network.readings import Readings
+from tests.support.forecasts import DAY_S, HOUR_S, NOON_S, TUESDAY_S, fed, feed, seen_from, street
+
+
+def bands(model, *legs, **options):
+    return arrival_bands(model, profile_forecast(model, NOON_S), NOON_S, legs, **options)
+
+
+def width_s(arrival):
+    return arrival.high_s - arrival.low_s
+
+
+@pytest.fixture(scope="module")
+def normal():
+    """Every arc takes 600 ± 60 s, independently."""
+    return report_model(street(), 600, 0, 0, 1, initial_s2=60**2)
+
+
+@pytest.mark.parametrize(("arc_s", "shared"), [(60, 0.0), (60, 0.15), (600, 0.15)])
+def test_the_band_holds_nine_arrivals_in_ten_on_days_it_has_not_seen(arc_s, shared):
+    arcs, days, start_s = 24, 56, TUESDAY_S - 28 * DAY_S
+    end_s = start_s + days * DAY_S
+    own = feed(start_s, end_s, lambda _: 1.0, arcs=arcs, noise=0.15, fade=0.5)
+    city = feed(start_s, end_s, lambda _: 1.0, arcs=1, noise=shared, fade=0.9, seed=1)
+    true_s = arc_s * np.exp(own.travel_time_s.reshape(-1, arcs) + city.travel_time_s[:, None] - 2)
+    readings = Readings.of(own.time_s, own.arc, true_s.ravel())
+    model = fit(street(arcs, arc_s), readings[readings.time_s <= TUESDAY_S])
+    truth, filters, held = table_forecast(start_s, 300, true_s), fed(model), []
+    legs = [Drive(range(first, first + 3), service_s=300) for first in range(0, arcs, 3)]
+    known_s = TUESDAY_S
+    for now_s in np.arange(TUESDAY_S + HOUR_S, end_s - DAY_S, 2 * HOUR_S):
+        filters.absorb(readings[slice(*readings.time_s.searchsorted([known_s, now_s], "right"))])
+        promised = arrival_bands(model, seen_from(filters, now_s), now_s, legs, service_spread=0)
+        happened = arrival_bands(model, truth, now_s, legs, service_spread=0)
+        held += [p.low_s <= h.eta_s <= p.high_s for p, h in zip(promised, happened, strict=True)]
+        known_s = now_s
+
+    assert np.mean(held) == pytest.approx(0.9, abs=0.04)
+
+
+def test_a_band_reaches_further_into_lateness(new_site):
+    (arrival,) = bands(new_site, Drive([0, 1, 2]))
+    assert arrival.high_s - arrival.eta_s > 1.2 * (arrival.eta_s - arrival.low_s)
+
+
+def test_a_silent_feed_widens_the_band(model):
+    filters = fed(model, feed(TUESDAY_S, NOON_S, fade=0.8, seed=2))
+    fresh, silent = (
+        arrival_bands(model, seen_from(filters, now_s), now_s, [Drive([0, 1, 2, 3])])[0]
+        for now_s in (NOON_S, NOON_S + DAY_S)
+    )
+    assert width_s(silent) > 1.15 * width_s(fresh)
+
+
+def test_uncertain_service_widens_only_later_arrivals(normal):
+    first, second = bands(normal, Drive([0], service_s=400), Drive([1]), service_spread=0.2)
+    assert first.variance_s2 == pytest.approx(60**2)
+    assert second.variance_s2 == pytest.approx(2 * 60**2 + 80**2)
+    assert second.eta_s - NOON_S == pytest.approx(1600)
+
+
+@pytest.mark.parametrize("wait_s", [-1000, 0, 100, 1000])
+def test_waiting_for_a_window_agrees_with_simulation(normal, wait_s):
+    opens_s, closes_s = NOON_S + 1800 + wait_s, NOON_S + 2750 + max(wait_s, 0)
+    legs = Drive([0, 1, 2], opens_s, service_s=200), Drive([3], -math.inf, closes_s, 0, 50)
+    drives_s = np.random.default_rng(0).normal(600, 60, (4, 100_000))
+    true_s = np.maximum(NOON_S + drives_s[:3].sum(axis=0), opens_s) + 250 + drives_s[3]
+
+    first, second = bands(normal, *legs, service_spread=0)
+
+    assert (first.eta_s - NOON_S, first.on_time_probability) == (pytest.approx(1800), None)
+    assert np.mean((second.low_s < true_s) & (true_s < second.high_s)) == pytest.approx(
+        0.9, abs=0.035
+    )
+    assert second.eta_s == pytest.approx(np.median(true_s), abs=40)
+    assert second.on_time_probability == pytest.approx(np.mean(true_s <= closes_s), abs=0.04)
+
+
+def test_the_chance_of_being_on_time_rises_with_the_deadline_and_matches_the_band(model):
+    def chance(deadline_s):
+        return bands(model, Drive([0, 1], window_end_s=deadline_s))[0].on_time_probability
+
+    (arrival,) = bands(model, Drive([0, 1]))
+    assert [*map(chance, arrival[:3])] == pytest.approx([0.5, 0.05, 0.95])
+    chances = [chance(NOON_S + seconds) for seconds in range(0, 600, 10)]
+    assert chances == sorted(chances)
+    assert (chances[0], chances[-1]) == pytest.approx((0, 1), abs=1e-3)
+
+
+def test_a_stop_where_the_truck_stands_is_certain(model):
+    late, on_time = bands(model, Drive([], window_end_s=NOON_S - 1), Drive([], window_end_s=NOON_S))
+    assert late[:3] == on_time[:3] == (NOON_S, NOON_S, NOON_S)
+    assert (late.on_time_probability, on_time.on_time_probability) == (0, 1)
+    assert bands(model) == []
+
+
+@pytest.mark.parametrize("shut", [0, 1])
+def test_stops_past_a_road_closed_for_good_are_never_reached(model, shut):
+    believed = profile_forecast(model, NOON_S, [Closure(shut, 0, math.inf)])
+    legs = [Drive([arc], window_end_s=NOON_S + HOUR_S) for arc in range(3)]
+    arrivals = arrival_bands(model, believed, NOON_S, legs)
+    assert [math.isinf(each.eta_s) for each in arrivals] == [not shut, True, True]
+    assert arrivals[-1].on_time_probability == 0
+
+
+def test_a_long_tour_remembers_the_one_window_that_holds_it_back(normal):
+    legs = [Drive([stop % 4], NOON_S + (DAY_S if stop == 20 else stop)) for stop in range(60)]
+    assert bands(normal, *legs)[-1].eta_s == pytest.approx(NOON_S + DAY_S + 39 * 600, abs=1)
+
+
+def test_the_typical_spread_grows_with_driving_and_is_near_that_of_the_bands(model):
+    nothing_s, short_s, long_s = arrival_spread_s(model, [0, 400, 4000])
+    assert nothing_s == 0 < short_s < long_s
+    assert short_s == pytest.approx(bands(model, Drive(range(4)))[0].variance_s2 ** 0.5, rel=0.5)
