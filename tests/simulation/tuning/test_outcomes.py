@@ -25,8 +25,8 @@ def test_a_tour_worked_by_hand():
         Drive("B", 0, (), 1920, 2400, 3000),
     ]
     issues = [
-        Issue(plan(("A", 9, True), ("B", 20, True), ("C", 30, False)), 0, 0, 0),
-        Issue(plan(("C", 20, True), ("B", 33, True), reordered=True), 600, 1, 0),
+        Issue(plan(("A", 9, True), ("B", 20, True), ("C", 30, False)), 0, 0),
+        Issue(plan(("C", 20, True), ("B", 33, True), reordered=True), 600, 1),
     ]
     run = Run(Tour("T", 0, 0, (TourStop(0),) * 3), drives, issues)
 

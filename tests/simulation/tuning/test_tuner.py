@@ -33,7 +33,7 @@ class Scripted:
         )
         reached = [str(n) if n < self.steady else "another" for n in range(STOPS)]
         drives = [Drive(stop_id, 0, (), -driven_s / STOPS, 0, np.inf) for stop_id in reached]
-        return Run(Tour("T", 0, 0, ()), drives, [Issue(Plan(legs, None), 0, 0, 0)])
+        return Run(Tour("T", 0, 0, ()), drives, [Issue(Plan(legs, None), 0, 0)])
 
 
 def test_the_defaults_stay_when_the_best_candidate_was_only_lucky():
