@@ -21,6 +21,7 @@ HOURS = SLOTS // STEPS_PER_HOUR
 
 _LAST_TIME_S = 2.5e11
 """Nearly the year 9999, after which there are no dates."""
+_LONGEST_RUN = 100 * STEPS_PER_DAY
 _SATURDAY_AND_SUNDAY = frozenset({5, 6})
 
 
@@ -48,15 +49,16 @@ class Calendar:
     def slots(self, steps: Ints) -> NDArray[np.int16]:
         if not len(steps):
             return np.empty(0, np.int16)
-        first_day = int(steps.min()) // STEPS_PER_DAY
-        day, step_of_day = np.divmod(steps - first_day * STEPS_PER_DAY, STEPS_PER_DAY)
-        present = np.bincount(day) > 0
-        table = np.stack([self._slots_of_day(first_day + int(d)) for d in np.flatnonzero(present)])
-        row = (np.cumsum(present) - 1).astype(np.int32)
-        return table.ravel().take(row.take(day) * STEPS_PER_DAY + step_of_day)
+        first, last = int(steps.min()), int(steps.max())
+        if last - first <= _LONGEST_RUN:
+            return self.run_of_slots(first, last - first + 1).take(steps - first)
+        # Halving skips the empty years before a stray date.
+        slots, early = np.empty(len(steps), np.int16), steps <= (first + last) // 2
+        slots[early], slots[~early] = self.slots(steps[early]), self.slots(steps[~early])
+        return slots
 
     def run_of_slots(self, first_step: int, count: int) -> NDArray[np.int16]:
-        """The same as `slots`, and quicker, for steps that follow one another."""
+        """The slots of steps that follow one another."""
         first_day, skipped = divmod(first_step, STEPS_PER_DAY)
         days = range(first_day, (first_step + count - 1) // STEPS_PER_DAY + 1)
         return np.concatenate([self._slots_of_day(day) for day in days])[skipped : skipped + count]

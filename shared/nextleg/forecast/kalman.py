@@ -73,7 +73,7 @@ _LONGEST_MEMORY_DAYS = 15
 @step
 def predict(state: Record, dynamics: Dynamics, steps: int, swell: float) -> None:
     """Move the state on (report, eq. 7 and 11). `swell` scales the new variance of a deviation."""
-    fast, slow = dynamics.fast_fade**steps, dynamics.slow_fade**steps
+    fast, slow = _left(dynamics.fast_fade, steps), _left(dynamics.slow_fade, steps)
     left = (fast, slow, 1.0)
     for i in range(PARTS):
         state.deviation[i] *= left[i]
@@ -85,14 +85,21 @@ def predict(state: Record, dynamics: Dynamics, steps: int, swell: float) -> None
 
 
 @step
+def _left(fade: float, steps: int) -> float:
+    """The share left after some steps. Most readings are one apart, and a power is slow."""
+    return fade if steps == 1 else fade**steps
+
+
+@step
 def correct(state: Record, innovation: float, noise: float) -> None:
     """Fold one reading into the state (report, eq. 17 to 21)."""
     shared = (_row_sum(state, FAST), _row_sum(state, SLOW), _row_sum(state, LEVEL))
     variance = _variance(state) + noise
     if variance <= 0:
         return
+    weight = 1 / variance
     for i in range(PARTS):
-        gain = shared[i] / variance
+        gain = shared[i] * weight
         state.deviation[i] += gain * innovation
         for j in range(PARTS):
             state.covariance[i, j] -= gain * shared[j]
@@ -152,22 +159,19 @@ def update_fading(
     seen = (reading.travel_time_s - learned_s) / spread_s
     innovation = seen - state.deviation[FAST] - state.deviation[SLOW]
     noise = swell * _noise(reading, spread_s, dynamics)
-    sd = np.sqrt(_variance(state) + noise)
+    variance = _variance(state) + noise
     expected_s = max(reading.travel_time_s - innovation * spread_s, arc.floor_s)
-    scatter = sd * spread_s / learned_s
-    odd = _is_odd(reading, expected_s, scatter) and _is_odd(reading, learned_s, scatter)
-
-    surprising = odd or abs(innovation) > _SURPRISE * sd
+    odd = _is_odd(reading, learned_s, expected_s, variance * spread_s**2)
+    surprising = odd or innovation**2 > _SURPRISE**2 * variance
     agreed = _count_surprise(state, innovation if surprising else 0.0, steps)
-    if reading.source == _TRUCK and (agreed or not odd):
+    if odd and not agreed:
+        return
+
+    if reading.source == _TRUCK:
+        # One truck is all the news there will be, so a long delay is believed at once.
         state.covariance[SLOW, SLOW] += noise * (innovation * spread_s / _SIGNAL_S) ** 2
     elif agreed:
-        # Two surprises may be a blip. A third is a jam, and two that undo one are its end.
-        part = FAST if state.streak == 2 and abs(seen) > abs(seen - innovation) else SLOW
-        state.covariance[part, part] += agreed**2
-        innovation = min(max(innovation, -2 * agreed), 2 * agreed)
-    elif odd:
-        return
+        innovation = _make_room(state, seen, innovation, agreed)
     level = state.deviation[LEVEL]
     correct(state, innovation, noise)
     if surprising:
@@ -178,10 +182,19 @@ def update_fading(
 
 
 @step
+def _make_room(state: Record, seen: float, innovation: float, agreed: float) -> float:
+    """Widen the state for a change that readings agree on. Returns the innovation to believe."""
+    # Two surprises may be a blip. A third is a jam, and two that undo one are its end.
+    part = FAST if state.streak == 2 and abs(seen) > abs(seen - innovation) else SLOW
+    state.covariance[part, part] += agreed**2
+    return min(max(innovation, -2 * agreed), 2 * agreed)
+
+
+@step
 def _remember(state: Record, seen: float, steps: int) -> None:
     state.hour_total += seen
     state.hour_count += 1
-    left = STRAY_FADE**steps
+    left = _left(STRAY_FADE, steps)
     state.stray_total = left * state.stray_total + abs(seen)
     state.stray_count = left * state.stray_count + 1
 
@@ -206,14 +219,17 @@ def _noise(reading: Record, spread_s: float, dynamics: Dynamics) -> float:
 
 
 @step
-def _is_odd(reading: Record, expected_s: float, scatter: float) -> bool:
-    """Whether a reading is too far from `expected_s` to be believed without a second one."""
-    ratio = reading.travel_time_s / expected_s
-    if reading.source == _TRUCK and ratio > 1:
+def _is_odd(reading: Record, learned_s: float, expected_s: float, variance_s2: float) -> bool:
+    """Whether a reading is too far from both profile and forecast to be believed by itself."""
+    time_s = reading.travel_time_s
+    low_s, high_s = min(learned_s, expected_s), max(learned_s, expected_s)
+    if low_s < _ODD_RATIO * time_s and time_s < _ODD_RATIO * high_s:
+        return False
+    if reading.source == _TRUCK and time_s > high_s:
         # The truck did take that long. The only doubt is whether it was parked.
-        return bool(ratio > _PARKED_RATIO and reading.travel_time_s - expected_s > _PARKED_S)
-    factor = max(ratio, 1 / ratio)
-    return bool(factor > _ODD_RATIO and factor > min(np.exp(_ODD * scatter), _ABSURD_RATIO))
+        return bool(time_s > max(_PARKED_RATIO * high_s, high_s + _PARKED_S))
+    limit = min(np.exp(_ODD * np.sqrt(variance_s2) / learned_s), _ABSURD_RATIO)
+    return bool(max(time_s / high_s, low_s / time_s) > limit)
 
 
 @step

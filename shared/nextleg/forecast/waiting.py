@@ -49,6 +49,7 @@ def admit(
     """Queue each reading at its row, once the filter has taken those that it leaves behind."""
     states, waiting, counts = bank
     arcs, table, growth = profiles
+    walks = len(growth) > 0
     for index in range(len(readings)):
         reading, row = readings[index], rows[index]
         state, count, done = states[row], counts[row], 0
@@ -56,7 +57,7 @@ def admit(
         while done < count and waiting[row, done].step <= reading.step - _OPEN_STEPS:
             oldest = waiting[row, done]
             cell = table[oldest.slot, arc.column]
-            if len(growth):
+            if walks:
                 steps = steps_since(state, oldest)
                 grown = walk_growth(growth, arc.column, oldest.slot, steps)
                 update_walk(state, oldest, arc, cell, grown)
@@ -65,14 +66,18 @@ def admit(
             done += 1
         for place in range(done, count):
             waiting[row, place - done] = waiting[row, place]
-        outcome = _queue(waiting, row, count - done, reading)
-        counts[row] = count - done + (outcome == _TAKEN)
+        count -= done
+        if count and waiting[row, count - 1].step >= reading.step:
+            outcome = _insert(waiting, row, count, reading)
+        else:
+            waiting[row, count], outcome = reading, _TAKEN
+        counts[row] = count + (outcome == _TAKEN)
         outcomes[outcome] += 1
 
 
 @step
-def _queue(waiting: np.ndarray, row: int, count: int, reading: Record) -> int:
-    if count and reading.step <= waiting[row, count - 1].step - _OPEN_STEPS:
+def _insert(waiting: np.ndarray, row: int, count: int, reading: Record) -> int:
+    if reading.step <= waiting[row, count - 1].step - _OPEN_STEPS:
         return _TOO_LATE
     place = count
     while place and _precedes(reading, waiting[row, place - 1]):
