@@ -36,11 +36,14 @@ def by_nextleg(instance: Instance, time_limit_s: float) -> list[int]:
 def by_pyvrp(instance: Instance, time_limit_s: float) -> list[int]:
     matrix, windows = mean_matrix(instance), peer_windows(instance)
     end = instance.problem["vehicles"][0]["end_index"]
+    # Waiting matters only with windows. Without them PyVRP searches better on distance.
+    timed = "time_windows" in instance.problem["jobs"][0]
+    costs = {"unit_distance_cost": int(not timed), "unit_duration_cost": int(timed)}
     data = pyvrp.ProblemData(
         [pyvrp.Location(0, 0)] * len(matrix),
-        [pyvrp.Client(job, tw_early=opens, tw_late=closes) for job, (opens, closes) in windows],
+        [pyvrp.Client(job, [], [], 0, *(window if timed else ())) for job, window in windows],
         [pyvrp.Depot(0), pyvrp.Depot(end)],
-        [pyvrp.VehicleType(end_depot=1, start_late=0, unit_distance_cost=0, unit_duration_cost=1)],
+        [pyvrp.VehicleType(end_depot=1, start_late=0, **costs)],
         [matrix],
         [matrix],
     )

@@ -57,7 +57,7 @@ def random_problem(seed, jobs=4, shipments=1, vehicles=1, breaks=True):
 
 
 def tasks_of(problem):
-    """(type, id) to the task, with its order's skills and priority, and what it does to the load."""
+    """(type, id) to the task, with its order's skills and priority and its effect on the load."""
     nothing = np.zeros(len(problem["vehicles"][0].get("capacity", [])))
     tasks = {}
     for job in problem.get("jobs", []):

@@ -121,7 +121,7 @@ class _Programme:
         width = width or max(1, _MOST_EXTENSIONS // max(1, count * depth))
         zero, start_s = np.zeros(1, dtype=np.int64), np.full(1, float(self.errand.start_s))
         place = zero + self.errand.start_place
-        levels = [_Level(zero, zero, place, zero, start_s, start_s, zero * 0.0, zero * 0.0)]
+        levels = [_Level(zero, zero, place, zero, start_s, start_s, np.zeros(1), np.zeros(1))]
         visited = np.zeros((1, count), dtype=np.bool_)
         while len(levels) <= depth:
             level = self._extend(levels[-1], visited, beta_s2)
@@ -129,7 +129,7 @@ class _Programme:
                 break
             only_cheapest = width == 1 or (len(levels) == depth and not homeward)
             chosen = (
-                level.cost_s.argmin(keepdims=True)
+                level.cost_s.argmin(0, keepdims=True)
                 if only_cheapest
                 else self._survivors(level, width)
             )
@@ -174,7 +174,7 @@ class _Programme:
         by_state = np.argsort(states)
         starts = np.flatnonzero(np.diff(states[by_state], prepend=-1))
         cheapest = np.minimum.reduceat(by_state, starts)
-        return by_cost[np.sort(cheapest)[:width]]
+        return by_cost.take(np.sort(cheapest)[:width])
 
     def _home_s(self, level: _Level) -> Floats:
         if self.errand.end_place is None:

@@ -3,6 +3,7 @@ import itertools
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -62,8 +63,17 @@ def test_the_answer_has_the_fields_and_figures_of_vroom():
     assert answer["routes"][0]["steps"][1]["location"] == [10.2, 56.1]
     assert set(answer["summary"].pop("computing_times")) == {"loading", "solving", "routing"}
     assert answer["summary"] == {
-        "cost": 400, "routes": 1, "unassigned": 1, "delivery": [5], "pickup": [4], "setup": 3,
-        "service": 40, "duration": 400, "waiting_time": 157, "priority": 7, "violations": [],
+        "cost": 400,
+        "routes": 1,
+        "unassigned": 1,
+        "delivery": [5],
+        "pickup": [4],
+        "setup": 3,
+        "service": 40,
+        "duration": 400,
+        "waiting_time": 157,
+        "priority": 7,
+        "violations": [],
     }
 
 
@@ -186,3 +196,19 @@ def test_small_public_instances_reach_their_best_known_values(data, family):
     for instance in itertools.islice(read_instances(data / "benchmarks" / family), 6):
         order = served(nextleg.solve(instance.problem, iterations=3000))
         assert instance.finish(order) == pytest.approx(instance.best_known, rel=1e-3)
+
+
+def test_the_first_call_loads_every_kernel_so_that_no_later_call_waits_for_one():
+    code = """
+import nextleg
+from numba.core.dispatcher import Dispatcher
+from tests.support.vroom_rules import random_problem
+
+nextleg.solve(random_problem(0, jobs=0, shipments=0))
+Dispatcher.compile = None
+for seed in range(12):
+    nextleg.solve(random_problem(seed, jobs=3 * seed, vehicles=1 + seed % 2), iterations=100)
+"""
+    assert (
+        subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[3]).returncode == 0
+    )

@@ -7,11 +7,9 @@ down in constant time on typical travel times, and only the rest are timed exact
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from nextleg.arrays import Floats, Longs
 from nextleg.routing.search.chance import below, tolerance
-from nextleg.routing.search.lean import inlined, kernel
+from nextleg.routing.search.lean import any_int, inlined, kernel
 from nextleg.routing.search.model import Model, Weights
 from nextleg.routing.search.sketch import Sketch
 from nextleg.routing.search.tour import Tour, copy_tour, cost_of, fits, put, walk, walk_inline
@@ -52,11 +50,11 @@ def anneal(model: Model, sketch: Sketch, tours: Tours, heat: Heat, reversal_s: F
     """`reversal_s` is working room. Returns the work done."""
     present, trial, best, dice = tours
     goal, guide = heat.goal, heat.guide
-    cost, work = walk(model, guide, present, np.int64(1))
+    cost, work = walk(model, guide, present, any_int(1))
     least = cost_of(goal, best) if best.position[-1] == present.position[-1] else math.inf
     end = present.steps[present.position[-1]]
     copy_tour(present, trial)
-    _sum_reversals(sketch, present, reversal_s, np.int64(0))
+    _sum_reversals(sketch, present, reversal_s, any_int(0))
     rate = guide.driving + guide.duration
     allowed = tolerance(dice, heat.temperature)
     while work < heat.work:
@@ -76,7 +74,7 @@ def anneal(model: Model, sketch: Sketch, tours: Tours, heat: Heat, reversal_s: F
             work += 4 + timed + (move.last - move.first) // 4
             if new_cost < cost + allowed:
                 cost = new_cost
-                _keep(trial, present, np.int64(1) if model.pauses else move.first + 1)
+                _keep(trial, present, any_int(1) if model.pauses else move.first + 1)
                 _sum_reversals(sketch, present, reversal_s, move.first)
                 if cost_of(goal, present) < least:
                     least = cost_of(goal, present)
@@ -84,24 +82,23 @@ def anneal(model: Model, sketch: Sketch, tours: Tours, heat: Heat, reversal_s: F
             else:
                 for at in range(move.first + 1, move.last + 1):
                     put(trial, at, present.steps[at]["node"])
-        if limit >= 0 or work & 15 == 0:
+        # A tolerance that nothing came near is kept for a few moves, which saves logarithms.
+        if limit >= 0 or work % 16 < 2:
             allowed = tolerance(dice, heat.temperature)
     return work
 
 
 @inlined
 def _propose(model: Model, sketch: Sketch, tour: Tour, dice: Longs) -> Move:
-    """Cuts are placed so that the new legs are likely to join neighbours."""
+    """Cuts are placed so that new legs join neighbours. Half of all moves turn nothing round."""
     kind = below(dice, 8)
+    turn_only, turn_early, turn_late = kind >= 6, kind == 4 or kind >= 6, kind == 5
     one = model.fixed + below(dice, tour.position[-1] - model.fixed)
-    two = _cut_near(model, sketch, tour, one, kind >= 4, dice)
-    if kind >= 6:
-        three = max(one, two)
-    else:
-        three = _cut_near(model, sketch, tour, two, False, dice)
+    two = _cut_near(model, sketch, tour, one, turn_early or turn_late, dice)
+    three = max(one, two) if turn_only else _cut_near(model, sketch, tour, two, False, dice)
     first, last = min(one, two, three), max(one, two, three)
     middle = one + two + three - first - last
-    return Move(first, middle, last, kind == 4 or kind >= 6, kind == 5)
+    return Move(first, middle, last, turn_early, turn_late)
 
 
 @inlined
@@ -113,7 +110,8 @@ def _cut_near(model: Model, sketch: Sketch, tour: Tour, cut: int, behind: bool, 
     if other < 0 or other == cut or below(dice, 8) == 0:
         offset = below(dice, 6) - 3
         other = cut + offset + (offset >= 0)
-    return max(model.fixed, min(other, tour.position[-1] - 1))  # type: ignore[no-any-return]
+    within: int = max(model.fixed, min(other, tour.position[-1] - 1))
+    return within
 
 
 @inlined
@@ -135,8 +133,7 @@ def _guess_s(sketch: Sketch, tour: Tour, reversal_s: Floats, move: Move) -> floa
             change_s += reversal_s[move.last] - reversal_s[move.middle + 1]
         change_s += legs_s[before, late_in]
         before = late_out
-    change_s += legs_s[before, early_in] + legs_s[early_out, after]
-    return change_s
+    return float(change_s + legs_s[before, early_in] + legs_s[early_out, after])
 
 
 @inlined

@@ -41,6 +41,11 @@ def first_order(
     return filled(model, goal, typical_s, kept, budget)
 
 
+def is_cut_short(model: Model, budget: Budget) -> bool:
+    """A live plan must hold every stop, however long that takes."""
+    return model.hard and budget.time_left_s() < -_GRACE_S
+
+
 def filled(
     model: Model, weights: Weights, typical_s: Floats, order: Sequence[int], budget: Budget
 ) -> tuple[int, ...]:
@@ -54,7 +59,6 @@ def filled(
     while len(waiting):
         bench.counts[WORK], bench.counts[LIMIT] = 0, 8 * SLICE
         waiting = waiting[insert_all(model, weights, tour, waiting, bench) :]
-        # A live plan must hold every stop, however long that takes.
-        if model.hard and budget.time_left_s() < -_GRACE_S:
+        if is_cut_short(model, budget):
             break
     return tour.order

@@ -1,7 +1,8 @@
 """Decides which method runs, and for how long."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -9,15 +10,16 @@ from nextleg.routing.search.budget import Budget
 from nextleg.routing.search.construction import (
     filled,
     first_order,
+    is_cut_short,
     order_cost,
     with_drivable_prefix,
 )
-from nextleg.routing.search.improvement import Improvement, has_windows
-from nextleg.routing.search.model import build_model, goal_of
-from nextleg.routing.search.outlook import EXACT_VISITS, outlook_of
+from nextleg.routing.search.improvement import Improvement
+from nextleg.routing.search.model import Records, build_model, goal_of, has_windows
+from nextleg.routing.search.outlook import EXACT_VISITS, Outlook, outlook_of
 from nextleg.routing.search.problem import Problem, Solution
-from nextleg.routing.search.programme import MOST_VISITS, Rules, run_programme
-from nextleg.routing.search.reasons import obstacles_of, reasons_for
+from nextleg.routing.search.programme import MOST_VISITS, Outcome, Rules, cheapest, run_programme
+from nextleg.routing.search.reasons import Obstacle, obstacles_of, reasons_for
 from nextleg.routing.search.schedule import check_order, schedule_of
 from nextleg.routing.search.sketch import sketch_of, typical_times_s
 
@@ -27,6 +29,7 @@ _EXTENSION_S = 1e-7
 _SCOUTING_WIDTH = 24
 _TIGHT_WIDTH = 200
 """A longer tour is solved exactly if its windows leave no more labels than this in any layer."""
+_TIGHT_SHARE = 0.2
 _MOST_FIFO_CELLS = 200_000
 
 
@@ -62,6 +65,7 @@ class _Search:
         nodes = self.model.nodes[: self.model.visits + 2]
         self.typical_s = typical_times_s(problem.travel, problem.start_s, nodes)
         self.order = first_order(self.model, self.goal, self.typical_s, order, budget)
+        self.cut_short = is_cut_short(self.model, budget)
         self.all_may_fit = True
 
     def solve_exactly(self) -> bool:
@@ -70,20 +74,19 @@ class _Search:
         small, windows = free <= EXACT_VISITS, has_windows(model)
         if free == 0:
             return True
-        if model.visits > MOST_VISITS or not (small or (model.hard and windows)):
+        tight = model.hard and windows and self.budget.used() < _TIGHT_SHARE
+        if model.visits > MOST_VISITS or not (small or tight):
             return False
-        outlook = outlook_of(model, self.problem.travel.least_s)
         if small and windows:
             # A narrow beam finds a good tour, and so a low ceiling for the full programme.
-            scouted = run_programme(model, outlook, self._rules(), lambda *_: _SCOUTING_WIDTH)
-            self._offer(scouted.order)
-        outcome = run_programme(model, outlook, self._rules(), self._width if small else self._gate)
+            self._offer(self._programme(lambda labels, _: cheapest(labels, _SCOUTING_WIDTH)).order)
+        outcome = self._programme(self._as_many_as_fit if small else self._all_or_none)
         self._offer(outcome.order)
         if outcome.exact and not self._is_complete():
             self.all_may_fit = False
             if not small:
                 return False
-            outcome = run_programme(model, outlook, self._rules(serve_all=False), self._width)
+            outcome = self._programme(self._as_many_as_fit, serve_all=False)
             if not self._offer(outcome.order):
                 return False
         return outcome.exact and (not model.hard or self._is_first_in_first_out())
@@ -116,6 +119,8 @@ class _Search:
         if not left_out:
             return {}
         obstacles = obstacles_of(self.model, self.problem.travel.least_s, self.order)
+        if self.cut_short:
+            obstacles[obstacles >= Obstacle.NO_WAY] = Obstacle.NOT_TRIED
         return reasons_for(left_out, obstacles)
 
     def _is_complete(self) -> bool:
@@ -135,19 +140,25 @@ class _Search:
             self.order = order
         return merit[0] >= 0
 
-    def _rules(self, serve_all: bool = True) -> Rules:
+    @cached_property
+    def _outlook(self) -> Outlook:
+        return outlook_of(self.model, self.problem.travel.least_s)
+
+    def _programme(
+        self, narrow: Callable[[Records, int], Records], serve_all: bool = True
+    ) -> Outcome:
         ceiling = order_cost(self.model, self.goal, self.order) if self._is_complete() else math.inf
-        return Rules(self.goal, ceiling, serve_all)
+        rules = Rules(self.goal, ceiling, serve_all)
+        return run_programme(self.model, self._outlook, rules, narrow)
 
-    def _width(self, labels: int, left: int) -> int:
-        """As wide as memory and a third of the time left allow."""
+    def _as_many_as_fit(self, labels: Records, left: int) -> Records:
+        """In memory, and in a third of the time that is left."""
         extensions = min(_MOST_EXTENSIONS, self.budget.time_left_s() / 3 / _EXTENSION_S)
-        return max(1, int(extensions / ((left + 1) * (self.model.pauses + 1))))
+        return cheapest(labels, max(1, int(extensions / ((left + 1) * (self.model.pauses + 1)))))
 
-    def _gate(self, labels: int, left: int) -> int:
-        """All of a layer, or none of it."""
-        affordable = self.budget.used() < 0.2 and labels * (self.model.pauses + 1) <= _TIGHT_WIDTH
-        return labels if affordable else 0
+    def _all_or_none(self, labels: Records, left: int) -> Records:
+        few = len(labels) * (self.model.pauses + 1) <= _TIGHT_WIDTH
+        return labels if few and self.budget.used() < _TIGHT_SHARE else labels[:0]
 
     def _is_first_in_first_out(self) -> bool:
         """Whether leaving later never means arriving sooner, which the programme assumes."""

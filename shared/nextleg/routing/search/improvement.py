@@ -10,7 +10,7 @@ from nextleg.routing.search.annealing import Heat, Tours, anneal
 from nextleg.routing.search.budget import SLICE, Budget
 from nextleg.routing.search.chance import new_dice
 from nextleg.routing.search.insertion import new_bench
-from nextleg.routing.search.model import Model, Weights
+from nextleg.routing.search.model import Model, Weights, has_windows
 from nextleg.routing.search.rebuilding import rebuild
 from nextleg.routing.search.sketch import Sketch
 from nextleg.routing.search.tour import new_tour, price
@@ -33,8 +33,8 @@ class Recipe(NamedTuple):
 
 # Windows, loads and pairs wall good tours off from each other. Many short rounds of large steps
 # find them best. Without walls, small steps are enough, and far more of them fit in the time.
-_CONSTRAINED = Recipe(90, Cooling(0.7, 0.5, 0.1), Cooling(0.3, 0.3, 0.03))
-_FREE = Recipe(400, Cooling(0.1, 0.5, 0.1), Cooling(0.9, 0.8, 0.05))
+_CONSTRAINED = Recipe(90, Cooling(0.7, 0.9, 0.1), Cooling(0.3, 0.3, 0.03))
+_FREE = Recipe(200, Cooling(0.1, 0.5, 0.1), Cooling(0.9, 0.7, 0.1))
 _SELECTING = Cooling(1.0, 0.7, 0.1)
 
 _EARLY_FINISH = Weights(driving=0.01, duration=0.99, lateness=3.0, lateness_limit=math.inf)
@@ -126,11 +126,6 @@ class Improvement:
         weight = self._guide.lateness * (1.3 if steps[position[-1]]["late"] > 0 else 0.7)
         lowest, highest = _LATENESS_WEIGHTS
         self._guide = self._guide._replace(lateness=min(max(weight, lowest), highest))
-
-
-def has_windows(model: Model) -> bool:
-    visits = model.nodes[: model.visits]
-    return bool((visits["opens_s"] > 0).any() or (visits["closes_s"] < math.inf).any())
 
 
 def _is_constrained(model: Model) -> bool:

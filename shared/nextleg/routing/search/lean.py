@@ -28,3 +28,9 @@ def inlined(function: Function) -> Function:
     """Compile a step so small and so hot that a call would cost more than its work."""
     options = {**_LEAN, "no_cpython_wrapper": True, "forceinline": True}
     return cast(Function, numba.njit(**options)(function))
+
+
+@inlined
+def any_int(constant: int) -> int:
+    """Numba compiles a step again for each constant that it is passed, unless it is so hidden."""
+    return constant + 0

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nextleg.arrays import Floats, Longs
 from nextleg.routing.search.problem import Costs, Problem, TravelTimes, Visit, Windows
@@ -42,7 +43,7 @@ STEP = np.dtype(
     ]
 )
 """A position in a tour. Breaks taken, driving and lateness are totals since the start."""
-Records = np.ndarray[tuple[int], np.dtype[np.void]]
+Records = NDArray[np.void]
 
 OVERTIME_RATE = 2
 """What a second of overtime costs, in seconds of driving."""
@@ -124,6 +125,11 @@ def build_model(problem: Problem) -> Model:
     )
 
 
+def has_windows(model: Model) -> bool:
+    visits = model.nodes[: model.visits]
+    return bool((visits["opens_s"] > 0).any() or (visits["closes_s"] < math.inf).any())
+
+
 def new_options(visits: int, pauses: int) -> Records:
     return np.zeros((visits + 2) * (pauses + 1) if pauses else 0, dtype=STEP)
 
@@ -198,7 +204,9 @@ def loads_of(visits: Sequence[Visit], room: Floats) -> Loads:
 
 def room_of(capacity: tuple[float, ...], load: tuple[float, ...]) -> Floats:
     # Sums of fractions may overshoot a capacity that they fill exactly.
-    return np.array(capacity, dtype=np.float64) - amounts([load], len(capacity))[0] + 1e-9
+    most, aboard = amounts([capacity, load], len(capacity))
+    room: Floats = most - aboard + 1e-9
+    return room
 
 
 def _binding_loads(problem: Problem) -> Loads:

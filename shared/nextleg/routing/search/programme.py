@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Ints
-from nextleg.routing.search.lean import inlined, kernel
+from nextleg.routing.search.lean import any_int, inlined, kernel
 from nextleg.routing.search.legs import drive_with_breaks, may_finish, serve
 from nextleg.routing.search.model import NOWHERE, Model, Records, Weights
 from nextleg.routing.search.outlook import Outlook, floor_of_rest, rest_of
@@ -49,9 +49,9 @@ class Outcome(NamedTuple):
 
 
 def run_programme(
-    model: Model, outlook: Outlook, rules: Rules, width: Callable[[int, int], int]
+    model: Model, outlook: Outlook, rules: Rules, narrow: Callable[[Records, int], Records]
 ) -> Outcome:
-    """`width(labels, visits left)` says how many labels of a layer may be extended."""
+    """`narrow(labels, visits left)` chooses the labels of a layer that are extended."""
     labels = np.zeros(1, dtype=LABEL)
     labels["node"] = model.visits
     layers: list[Records] = []
@@ -60,9 +60,8 @@ def run_programme(
     ending["worth"] = -math.inf
     exact = True
     for left in range(model.visits, -1, -1):
-        if (most := width(len(labels), left)) < len(labels):
-            exact = False
-            labels = labels.take(np.argpartition(labels["floor"], most)[:most])
+        count, labels = len(labels), narrow(labels, left)
+        exact &= len(labels) == count
         if not len(labels):
             break
         layers.append(labels)
@@ -73,6 +72,12 @@ def run_programme(
     if ending["worth"][0] == -math.inf:
         return Outcome(None, exact)
     return Outcome(_trace(layers[1 : ending["made"][0] + 1], ending["parent"][0]), exact)
+
+
+def cheapest(labels: Records, most: int) -> Records:
+    if len(labels) <= most:
+        return labels
+    return labels.take(np.argpartition(labels["floor"], most)[:most])
 
 
 def _trace(layers: list[Records], index: int) -> tuple[int, ...]:
@@ -94,7 +99,7 @@ def _extend(
     ending: Records,
 ) -> int:
     """Extend each parent by each visit that may follow it, or home. Returns how many children."""
-    weights, end, count = rules.weights, model.visits + 1, np.int64(0)
+    weights, end, count = rules.weights, model.visits + 1, any_int(0)
     for index in range(len(parents)):
         parent = parents[index]
         made, origin, taken = parent["made"], parent["node"], parent["taken"]

@@ -21,6 +21,7 @@ class Obstacle(IntEnum):
     NO_WAY = 5
     NO_ROOM = 6
     NO_TIME = 7
+    NOT_TRIED = 8
 
 
 REASONS = {
@@ -32,6 +33,7 @@ REASONS = {
     Obstacle.NO_WAY: "no roads join it to the rest of the route",
     Obstacle.NO_ROOM: "no capacity is left for it beside the other loads",
     Obstacle.NO_TIME: "it does not fit among the other stops' time windows and the shift",
+    Obstacle.NOT_TRIED: "the time limit ran out before it found a place",
 }
 
 

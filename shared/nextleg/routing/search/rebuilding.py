@@ -6,20 +6,19 @@ everything fits.
 
 import math
 
-import numpy as np
-
 from nextleg.arrays import Longs
 from nextleg.routing.search.annealing import Heat, Tours
 from nextleg.routing.search.chance import below, tolerance
 from nextleg.routing.search.insertion import LIMIT, WORK, Bench, drop, insert_all
-from nextleg.routing.search.lean import inlined, kernel
+from nextleg.routing.search.lean import any_int, inlined, kernel
 from nextleg.routing.search.model import NOWHERE, Model
 from nextleg.routing.search.sketch import Sketch
 from nextleg.routing.search.tour import Tour, copy_tour, cost_of, fits, walk
 
 _MOST_DROPPED = 11
-_MOST_OFFERED = 40
-_LEGS_PER_VISIT = 1.0
+_OFFERED_AT_RANDOM = 4
+_OFFERED_IF_NEAR = 40
+_LEGS_PER_VISIT = 3.0
 """What giving up a visit counts as. It is finite, so that one can make room for two."""
 
 
@@ -30,27 +29,29 @@ def rebuild(
     """Returns the work done."""
     present, trial, best, dice = tours
     goal, guide = heat.goal, heat.guide
-    cost, worth = walk(model, guide, present, np.int64(1))[0], _worth(model, present)
+    cost, worth = walk(model, guide, present, any_int(1))[0], _worth(model, present)
     least, most = cost_of(goal, best), _worth(model, best)
     bench.counts[WORK], bench.counts[LIMIT] = 0, 8 * heat.work
     while bench.counts[WORK] < heat.work:
         copy_tour(present, trial)
         _ruin(model, sketch, trial, dice)
-        ruined_cost, work = walk(model, guide, trial, np.int64(1))
+        ruined_cost, work = walk(model, guide, trial, any_int(1))
         bench.counts[WORK] += 10 + work + model.visits // 2
         # An empty tour may be undrivable only because no road joins the start to the end.
         if ruined_cost == math.inf and trial.position[-1] > 1:
             continue
-        offered = _shuffle_waiting(model, present, trial, waiting, dice)
+        offered = _shuffle_waiting(model, sketch, tours, waiting)
         insert_all(model, guide, trial, waiting[:offered], bench)
         if trial.position[-1] == 1 or not fits(model, trial):
             continue
         new_cost, new_worth = cost_of(guide, trial), _worth(model, trial)
-        loss = new_cost - cost
-        if new_worth != worth:
-            loss = (worth - new_worth) * _LEGS_PER_VISIT * sketch.scale_s
+        loss, given_up = new_cost - cost, worth - new_worth
+        if given_up < 0:
+            loss = -math.inf
+        elif given_up > 0:
             # Where lateness is allowed, a visit is never given up to be on time.
-            loss = math.inf if guide.lateness_limit and loss > 0 else loss
+            price = math.inf if guide.lateness_limit else _LEGS_PER_VISIT * sketch.scale_s
+            loss = max(loss + given_up * price, 0.1 * given_up * price)
         if loss < tolerance(dice, heat.temperature):
             cost, worth = new_cost, new_worth
             copy_tour(trial, present)
@@ -92,15 +93,19 @@ def _ruin(model: Model, sketch: Sketch, tour: Tour, dice: Longs) -> None:
 
 
 @inlined
-def _shuffle_waiting(model: Model, before: Tour, tour: Tour, waiting: Longs, dice: Longs) -> int:
-    """List, in random order, the dropped visits and some that were left out before."""
-    count, left_out = 0, model.visits + 1 - before.position[-1]
+def _shuffle_waiting(model: Model, sketch: Sketch, tours: Tours, waiting: Longs) -> int:
+    """List, in random order, the dropped visits and some that were left out, mostly near ones."""
+    present, trial, _, dice = tours
+    count, left_out = 0, model.visits + 1 - present.position[-1]
     for node in range(model.visits):
-        if tour.position[node] != NOWHERE:
+        if trial.position[node] != NOWHERE:
             continue
-        if before.position[node] != NOWHERE or below(dice, left_out) < _MOST_OFFERED:
-            other = below(dice, count + 1)
-            waiting[count] = waiting[other]
-            waiting[other] = node
-            count += 1
+        if present.position[node] == NOWHERE and below(dice, left_out) >= _OFFERED_AT_RANDOM:
+            neighbour = sketch.neighbours[node, below(dice, min(3, sketch.neighbours.shape[1]))]
+            if present.position[neighbour] == NOWHERE or below(dice, left_out) >= _OFFERED_IF_NEAR:
+                continue
+        other = below(dice, count + 1)
+        waiting[count] = waiting[other]
+        waiting[other] = node
+        count += 1
     return count

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Floats, Longs
-from nextleg.routing.search.model import NOWHERE, Model, Records
+from nextleg.routing.search.model import NOWHERE, Model, Records, has_windows
 from nextleg.routing.search.problem import TravelTimes
 
 _NEIGHBOURS = 12
@@ -20,29 +20,43 @@ class Sketch(NamedTuple):
     neighbours: Longs
     """The likeliest next nodes of each node, likeliest first."""
     scale_s: float
-    """The length of a short leg."""
+    """About a short leg: what choosing one neighbour over another changes."""
 
 
 def sketch_of(model: Model, typical_s: Floats) -> Sketch:
     nodes = model.nodes[: model.visits + 2]
-    apart_s = typical_s.copy()
-    if (nodes["opens_s"] > 0).any() or np.isfinite(nodes["closes_s"][:-1]).any():
-        # Two stops follow each other badly if that means a long wait, or being late.
-        opens_s, closes_s = nodes["opens_s"].clip(0, FAR_S), nodes["closes_s"].clip(0, FAR_S)
-        onward_s = typical_s + nodes["service_s"][:, None]
-        apart_s += 0.2 * (opens_s - closes_s[:, None] - onward_s).clip(min=0)
-        apart_s += (opens_s[:, None] + onward_s - closes_s).clip(min=0)
-    np.fill_diagonal(apart_s, np.inf)
-    apart_s[:, model.visits] = np.inf
+    extra_s = _avoidable_s(typical_s)
+    apart_s = extra_s + _mismatch_s(nodes, typical_s) if has_windows(model) else extra_s
 
     count = max(1, min(_NEIGHBOURS, model.visits))
     rows = np.arange(len(nodes))[:, None]
     nearest = np.argpartition(apart_s, count - 1, axis=1)[:, :count]
     nearest = nearest[rows, np.argsort(apart_s[rows, nearest], axis=1)]
-    short_s = np.sort(typical_s[rows, nearest[:, :5]], axis=None)
-    short_s = short_s[(short_s > 0) & (short_s < FAR_S)]
-    scale_s = float(short_s[len(short_s) // 2]) if len(short_s) else 1.0
+    near_s = np.sort(extra_s[rows, nearest[:, :8]], axis=None)
+    near_s = near_s[(near_s > 0) & (near_s < FAR_S / 2)]
+    scale_s = 2 * float(near_s[len(near_s) // 2]) if len(near_s) else 1.0
     return Sketch(typical_s, np.ascontiguousarray(nearest), scale_s)
+
+
+def _avoidable_s(typical_s: Floats) -> Floats:
+    """Each leg, less what any tour must spend to leave its origin and to enter its target."""
+    extra_s = typical_s.copy()
+    np.fill_diagonal(extra_s, FAR_S)
+    extra_s[-1], extra_s[:, -2], extra_s[-2, -1] = FAR_S, FAR_S, FAR_S
+    extra_s[:-1] -= extra_s[:-1].min(axis=1, keepdims=True)
+    enter_s = extra_s.min(axis=0)
+    enter_s[-2] = 0
+    extra_s -= enter_s
+    return extra_s
+
+
+def _mismatch_s(nodes: Records, typical_s: Floats) -> Floats:
+    """Two stops follow each other badly if that means a long wait, or being late."""
+    opens_s, closes_s = nodes["opens_s"].clip(0, FAR_S), nodes["closes_s"].clip(0, FAR_S)
+    onward_s = typical_s + nodes["service_s"][:, None]
+    wait_s = np.maximum(opens_s - closes_s[:, None] - onward_s, 0)
+    mismatch_s: Floats = 0.2 * wait_s + np.maximum(opens_s[:, None] + onward_s - closes_s, 0)
+    return mismatch_s
 
 
 def between(places: Longs, matrix: Floats) -> Floats:

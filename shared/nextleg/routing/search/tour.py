@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Floats, Longs
-from nextleg.routing.search.lean import inlined, kernel, step
+from nextleg.routing.search.lean import any_int, inlined, kernel, step
 from nextleg.routing.search.legs import drive_with_breaks, may_finish, serve, travel_s
 from nextleg.routing.search.model import NOWHERE, OVERTIME_RATE, STEP, Model, Records, Weights
 
@@ -159,7 +159,7 @@ def fits(model: Model, tour: Tour) -> bool:
 @kernel
 def timetable(model: Model, weights: Weights, tour: Tour, legs: Floats, rests: Floats) -> float:
     """Walk the whole tour and return its cost. Fills a Stage per leg and (leg, start) per break."""
-    cost = walk(model, weights, tour, np.int64(1))[0] if fits(model, tour) else math.inf
+    cost = walk(model, weights, tour, any_int(1))[0] if fits(model, tour) else math.inf
     for leg in range(len(legs) if cost < math.inf else 0):
         before, here = tour.steps[leg], tour.steps[leg + 1]
         for count in range(before["taken"], here["taken"] + 1):

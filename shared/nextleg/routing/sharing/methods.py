@@ -10,6 +10,8 @@ from nextleg.routing.search.budget import Budget
 from nextleg.routing.search.reasons import REASONS, Obstacle
 from nextleg.routing.sharing.workload import Consignment, Sharing, Workload
 
+_MOST_REMOVALS = 30
+
 
 def cheapest_insertion(
     trucks: Sequence[Problem], consignments: Sequence[Consignment], working_day_s: float = math.inf
@@ -35,7 +37,7 @@ def share(
     iterations: int | None = None,
     seed: int = 0,
 ) -> Sharing:
-    """Serve as many consignments as possible, with least driving. Present stops keep their truck."""
+    """Serve the most consignments with the least driving. Present stops keep their truck."""
     from nextleg.routing.sharing.static import improved_routes
 
     if not trucks or not consignments:
@@ -61,20 +63,25 @@ def _insert_waiting(workload: Workload) -> None:
     """Hardest first: high priorities, few trucks to choose from, early deadlines, far away."""
     convoy, waiting = workload.convoy, np.array(workload.waiting(), dtype=np.int64)
     nodes = convoy.nodes[waiting]
-    away_s = convoy.typical_s[np.ix_(convoy.start_rows, waiting)].min(axis=0)
+    away_s = convoy.typical_s[convoy.start_rows][:, waiting].min(axis=0)
     choices = workload.allowed[waiting].sum(axis=1)
     order = np.lexsort((-away_s, nodes["closes_s"], choices, -nodes["worth"]))
     convoy.insert(waiting[order].tolist(), workload.allowed)
 
 
 def _adopt(workload: Workload, truck: int, route: list[int]) -> None:
-    """PyVRP sees no breaks, setups or rush hours, so its route may have to be rebuilt."""
+    """PyVRP sees no breaks or rush hours, so its route may have to lose a stop, or be rebuilt."""
     convoy, own = workload.convoy, workload.own[truck]
     route = [visit for visit in route if workload.allowed[visit, truck]]
-    if set(own) <= set(route) and convoy.set_route(truck, route):
-        return
+    new = [visit for visit in route if visit not in own and workload.visits[visit].after is None]
+    if set(own) <= set(route):
+        if convoy.set_route(truck, route):
+            return
+        for head in new[:_MOST_REMOVALS]:
+            rest = [visit for visit in route if head not in (visit, workload.visits[visit].after)]
+            if convoy.set_route(truck, rest):
+                return
     convoy.set_route(truck, own)
     only_here = np.zeros_like(workload.allowed)
     only_here[:, truck] = True
-    new = [visit for visit in route if visit not in own and workload.visits[visit].after is None]
     convoy.insert(new, only_here)

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pyvrp
@@ -89,7 +90,9 @@ class _View:
         self.optional_from = len(workload.visits) if all_fit else workload.heads[0]
         self._add_visits(hopeless)
 
-        units = np.minimum(np.ceil(convoy.typical_s * self.per_s - 1e-6), _NEVER).astype(np.int64)
+        units: Any = np.minimum(np.ceil(convoy.typical_s * self.per_s - 1e-6), _NEVER).astype(
+            np.int64
+        )
         depots = [pyvrp.Depot(row) for truck in self.trucks for row in self._ends(truck)]
         locations = [pyvrp.Location(0, 0)] * len(units)
         vehicles = [self._vehicle(number, truck) for number, truck in enumerate(self.trucks)]

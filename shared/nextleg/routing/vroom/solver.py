@@ -149,8 +149,9 @@ def _check_limits(time_limit_s: object, iterations: object, seed: object) -> Non
 @cache
 def _load_kernels() -> None:
     """Solve problems that need every kernel, so that no later call has to wait for one."""
-    jobs = [{"id": number, "location_index": 1, "delivery": [1]} for number in range(14)]
-    matrices = {"car": {"durations": [[0, 1], [1, 0]]}}
-    for count, capacity in ((1, 14), (2, 7)):
-        vehicles = [{"id": n, "start_index": 0, "capacity": [capacity]} for n in range(count)]
-        _solve({"vehicles": vehicles, "jobs": jobs, "matrices": matrices}, None, 100, 0)
+    places = range(15)
+    jobs = [{"id": at, "location_index": at, "time_windows": [[0, 99]]} for at in places]
+    matrices = {"car": {"durations": [[1 + one * other % 7 for other in places] for one in places]}}
+    for count in (1, 2):
+        vehicles = [{"id": number, "start_index": 0} for number in range(count)]
+        _solve({"vehicles": vehicles, "jobs": jobs, "matrices": matrices}, None, 400, 0)
