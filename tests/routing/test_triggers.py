@@ -14,10 +14,6 @@ def test_a_plan_is_due_at_the_mn_th_stop_or_the_last_firm_one():
     assert not triggers.is_due(PlannerSettings("pra"), 0, firm_count=0)
 
 
-def test_only_a_known_road_off_the_leg_is_leaving_the_path():
-    assert [triggers.has_left_path((4, 5), arc) for arc in (5, None, 6)] == [False, False, True]
-
-
 def test_a_window_at_risk_is_news_only_once():
     roads = Map(both_ways(DA=10))
     planner, trip = roads.planner(), roads.trip([roads.stop("A", window_end_s=at(30))])
@@ -45,7 +41,3 @@ def test_a_window_at_risk_is_news_only_once():
 def test_a_new_route_says_why_and_what_it_saves(change, ending):
     plan = Plan((), None, **{"reordered": True} | change)
     assert triggers.explain(Trigger.TRAFFIC, plan) == "Traffic changed" + ending
-
-
-def test_every_trigger_has_its_own_sentence():
-    assert len({triggers.explain(trigger, Plan((), None)) for trigger in Trigger}) == len(Trigger)

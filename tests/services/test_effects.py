@@ -181,6 +181,18 @@ async def test_writes_are_turned_away_while_the_backlog_is_too_long(context, mon
     assert refusal.headers["Retry-After"]
 
 
+async def test_the_filters_of_a_replaced_map_expire_and_the_present_ones_do_not(context):
+    store = context.store
+    old, present = (store.key("filters", name) for name in ("old", context.network.fingerprint))
+    await store.run_together(
+        [("HSET", old, 0, ""), ("HSET", present, 0, ""), ("EXPIRE", present, 99)]
+    )
+
+    async with hosted(context):
+        await eventually(lambda: store.run("TTL", old), lambda left_s: left_s > 0)
+        await eventually(lambda: store.run("TTL", present), lambda left_s: left_s == -1)
+
+
 async def test_state_of_a_later_format_is_refused_and_left_alone(context):
     key = context.store.key("format")
     await context.store.run("SET", key, FORMAT + 1)

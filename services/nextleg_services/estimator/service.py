@@ -1,6 +1,7 @@
 """The estimator: readings in, beliefs in Redis out."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -14,6 +15,7 @@ from nextleg_services.events import READINGS, ReadingsTaken
 from nextleg_services.runtime import metrics, shards, tables
 from nextleg_services.runtime.context import Context, Service
 from nextleg_services.runtime.handler import Handler, Step
+from nextleg_services.runtime.patience import keep_trying
 from nextleg_services.runtime.store import bytes_table
 
 _ARCS_PER_PAGE = 32
@@ -26,7 +28,19 @@ for _, page in ipairs(ARGV) do redis.call('ZADD', KEYS[1], newest + 1, page) end
 
 
 def build(context: Context) -> Service:
-    return Service("estimator", [Estimator(context.network, context.model)])
+    retiring = partial(keep_trying, "retiring old filters", _retire_other_maps, context)
+    return Service("estimator", [Estimator(context.network, context.model)], chores=[retiring])
+
+
+async def _retire_other_maps(context: Context) -> None:
+    """Filters of a map that was replaced go after `keep_days`, unless it comes back first."""
+    store = context.store
+    for kind in ("filters", "belief"):
+        async for key in store.redis.scan_iter(store.key(f"{kind}*:*"), count=10_000):
+            is_current = key.decode().endswith(context.network.fingerprint)
+            await store.run(
+                *(("PERSIST", key) if is_current else ("EXPIRE", key, store.keep_s, "NX"))
+            )
 
 
 class Estimator(Handler[ReadingsTaken]):

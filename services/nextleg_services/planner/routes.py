@@ -1,6 +1,6 @@
 """From the library's plan to the route that a driver is sent, and whether it is worth sending."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -32,6 +32,8 @@ def to_route(truck: Truck, plan: Plan, now_s: float, network: Network) -> Route:
         chance = leg.on_time_probability
         return {
             **dict(place),
+            # A new import of the map may have taken the place's own node away.
+            **({"node_id": network.node_ids[leg.node]} if leg.node >= 0 else {}),
             "eta": local(leg.eta_s),
             "eta_low": local(leg.eta_low_s),
             "eta_high": local(leg.eta_high_s),
@@ -80,11 +82,11 @@ def reason_for_change(
         "Removed": [stop for stop in old if stop not in new],
         "Changed": [stop for stop in new if old.get(stop, new[stop]) != new[stop]],
     }
-    sentences = [f"{verb} {_named(stops)}." for verb, stops in edits.items() if stops]
-    if plan.reordered or not sentences:
-        rescued = tuple(map(order_id_of, plan.rescued))
-        sentences.append(explain(trigger, replace(plan, reordered=True, rescued=rescued)))
-    return " ".join(sentences)
+    label = {stop.stop_id: stop.name or stop.order_id for stop in (*before, *route.stops)}
+    edited = ". ".join(f"{verb} {_named(stops, label)}" for verb, stops in edits.items() if stops)
+    rescued = tuple(label[stop] for stop in plan.rescued)
+    plan = replace(plan, reordered=plan.reordered or not edited, rescued=rescued)
+    return explain(edited or trigger, plan)
 
 
 def is_worth_sending(sent: Route, route: Route) -> bool:
@@ -137,6 +139,6 @@ def _instructions(stop: RouteStop) -> tuple[object, ...]:
     return stop.lat, stop.lon, stop.window_start, stop.window_end, stop.name, stop.notes
 
 
-def _named(stop_ids: Sequence[str]) -> str:
-    order_ids = list(dict.fromkeys(map(order_id_of, stop_ids)))
-    return ", ".join(order_ids) if len(order_ids) <= _MOST_NAMED else f"{len(order_ids)} orders"
+def _named(stop_ids: Sequence[str], label: Mapping[str, str]) -> str:
+    orders = {order_id_of(stop_id): label[stop_id] for stop_id in stop_ids}
+    return ", ".join(orders.values()) if len(orders) <= _MOST_NAMED else f"{len(orders)} orders"

@@ -91,7 +91,7 @@ class Service:
     handlers: Sequence[Handler[Any]]
     routers: Sequence[APIRouter] = ()
     chores: Sequence[Callable[[], Coroutine[Any, Any, None]]] = ()
-    """Each runs for as long as the service does."""
+    """Each starts with the service, and is cancelled when it stops."""
 
 
 Builder = Callable[[Context], Service]

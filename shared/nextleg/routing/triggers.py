@@ -1,6 +1,6 @@
 """When a truck is planned again, and what its driver is told."""
 
-from collections.abc import Collection, Set
+from collections.abc import Set
 from enum import StrEnum
 
 from nextleg.routing.settings import PlannerSettings
@@ -13,35 +13,21 @@ _MOST_NAMED = 3
 
 
 class Trigger(StrEnum):
-    SET_OUT = "set_out"
-    REACHED_STOP = "reached_stop"
-    LEFT_PATH = "left_path"
-    WINDOW_AT_RISK = "window_at_risk"
-    STOPS_CHANGED = "stops_changed"
-    OUT_OF_ORDER = "out_of_order"
-    TRAFFIC = "traffic"
+    """Why a truck is planned again, in the words that its driver reads."""
 
-
-_CAUSES = {
-    Trigger.SET_OUT: "The truck is setting out",
-    Trigger.REACHED_STOP: "The truck reached a stop",
-    Trigger.LEFT_PATH: "The truck left its path",
-    Trigger.WINDOW_AT_RISK: "A time window came under risk",
-    Trigger.STOPS_CHANGED: "The stops changed",
-    Trigger.OUT_OF_ORDER: "A stop was served out of order",
-    Trigger.TRAFFIC: "Traffic changed",
-}
+    SET_OUT = "The truck is setting out"
+    REACHED_STOP = "The truck reached a stop"
+    LEFT_PATH = "The truck left its path"
+    WINDOW_AT_RISK = "A time window came under risk"
+    STOPS_CHANGED = "The stops changed"
+    OUT_OF_ORDER = "A stop was served out of order"
+    TRAFFIC = "Traffic changed"
 
 
 def is_due(settings: PlannerSettings, reached_count: int, firm_count: int | None = None) -> bool:
     """Whether a truck has reached the MN-th stop of its plan, or the last of the firm ones."""
     enough = settings.stops_between_plans
     return reached_count >= (enough if firm_count is None else min(enough, max(1, firm_count)))
-
-
-def has_left_path(leg_arcs: Collection[int], arc: int | None) -> bool:
-    """Whether a truck is on a road that its present leg does not use. None is on no road."""
-    return arc is not None and len(leg_arcs) > 0 and arc not in leg_arcs
 
 
 def stops_at_risk(plan: Plan) -> frozenset[str]:
@@ -59,9 +45,8 @@ def watch_windows(known_at_risk: Set[str], retimed: Plan) -> frozenset[str]:
     return stops_at_risk(retimed) - known_at_risk
 
 
-def explain(trigger: Trigger, plan: Plan) -> str:
+def explain(cause: str, plan: Plan) -> str:
     """One sentence on why there is a new route, and what it saves."""
-    cause = _CAUSES[trigger]
     if not plan.reordered:
         return f"{cause}."
     minutes = round(plan.sooner_s / 60)

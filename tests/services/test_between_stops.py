@@ -1,0 +1,56 @@
+"""When a truck is planned again on the road. Nodes are 700 m apart, seven to a row."""
+
+import numpy as np
+
+from nextleg.instants import to_iso
+from tests.support.fleet import order_ids
+
+
+async def drive(fleet, vehicle_id, nodes):
+    """At about 40 km/h, letting the services finish with each fix."""
+    network = fleet.network
+    for along in np.arange(0, len(nodes) - 1, 0.25):
+        lat, lon = (
+            np.interp(along, range(len(nodes)), at[nodes]) for at in (network.lat, network.lon)
+        )
+        fleet.now_s += 16
+        fix = {"vehicle_id": vehicle_id, "time": to_iso(fleet.now_s), "lat": lat, "lon": lon}
+        await fleet.send("POST", "/v1/positions", [fix])
+        await fleet.runner.drain(30)
+
+
+async def test_a_truck_that_leaves_its_path_gets_the_order_that_suits_where_it_is(fleet):
+    await fleet.add_truck("t", returns_to_depot=False)
+    await fleet.post(fleet.order("east", 3, "t"), fleet.order("north", 42, "t"))
+    assert order_ids(await fleet.route_of("t", "east", "north")) == ["east", "north"]
+
+    await drive(fleet, "t", [0, 7, 14, 21, 28])
+
+    route = await fleet.route("t")
+    assert order_ids(route) == ["north", "east"]
+    assert route["reason"].startswith("The truck left its path; a new order of stops saves")
+
+
+async def test_a_jam_that_puts_a_window_at_risk_moves_that_stop_up_but_keeps_the_present_leg(fleet):
+    network = fleet.network
+    await fleet.add_truck("t", returns_to_depot=False)
+    await fleet.post(
+        fleet.order("first", 4, "t"),
+        fleet.order("long", 5, "t", service_s=1500),
+        fleet.order("due", 27, "t", window_end=to_iso(fleet.now_s + 2450)),
+    )
+    assert order_ids(await fleet.route_of("t", "first", "long", "due")) == ["first", "long", "due"]
+    await drive(fleet, "t", [0, 1, 2])
+
+    jam = [
+        {"time": to_iso(fleet.now_s - ago_s), "arc_id": network.arc_ids[arc], "travel_time_s": 1200}
+        for ago_s in (600, 300, 0)
+        for arc in np.flatnonzero(network.to_node == 27)
+    ]
+    await fleet.send("POST", "/v1/readings", jam)
+    await fleet.runner.drain(30)
+    await drive(fleet, "t", [2, 3, 4])
+
+    route = await fleet.route("t")
+    assert order_ids(route) == ["first", "due", "long"]
+    assert route["reason"].startswith("A time window came under risk")
