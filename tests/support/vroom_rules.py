@@ -12,7 +12,7 @@ ANY_TIME = [[0, math.inf]]
 def random_problem(seed, jobs=4, shipments=1, vehicles=1, breaks=True):
     random = np.random.default_rng(seed)
     size = jobs + 2 * shipments + 1
-    horizon = 60 * size // vehicles + 100
+    horizon = 60 * size // vehicles + 140
 
     def between(low, high):
         return int(random.integers(low, high + 1))

@@ -15,9 +15,10 @@ from nextleg.arrays import Bools, Floats, Longs
 from nextleg.routing.search.model import amounts, room_of
 from nextleg.routing.search.problem import Visit
 
-_MOST_EXTENSIONS = 12_000_000
-"""Over all levels. This is exact for 26 stops at MLV 5, and for a full route of 15. Beyond, each
-level keeps its cheapest states."""
+_MOST_EXACT_ARCS = 1_600_000
+"""Out of one level. This is enough for 26 stops at MLV 5, and for a full route of 15."""
+_BEAM_ARCS = 2_000_000
+"""Out of all levels, when there are too many states and each level keeps its cheapest."""
 
 
 @dataclass(frozen=True)
@@ -118,7 +119,7 @@ class _Programme:
     ) -> PartialRoute:
         count = len(self.places)
         depth = min(depth, count)
-        width = width or max(1, _MOST_EXTENSIONS // max(1, count * depth))
+        width = width or _width(count, depth)
         zero, start_s = np.zeros(1, dtype=np.int64), np.full(1, float(self.errand.start_s))
         place = zero + self.errand.start_place
         levels = [_Level(zero, zero, place, zero, start_s, start_s, np.zeros(1), np.zeros(1))]
@@ -182,6 +183,14 @@ class _Programme:
         home = np.full_like(level.place, self.errand.end_place)
         mean_s, _ = self.errand.tables.at(level.leave_s, level.place, home)
         return mean_s if np.isfinite(mean_s).any() else np.zeros_like(mean_s)
+
+
+def _width(count: int, depth: int) -> int:
+    """How many states a level may keep."""
+    states = max((math.comb(count, level) * level for level in range(depth)), default=0)
+    if states * count <= _MOST_EXACT_ARCS:
+        return states + count
+    return max(1, _BEAM_ARCS // (count * depth))
 
 
 def _trace(levels: list[_Level], costs_s: Floats) -> PartialRoute:

@@ -47,7 +47,10 @@ class Move(NamedTuple):
 
 @kernel
 def anneal(model: Model, sketch: Sketch, tours: Tours, heat: Heat, reversal_s: Floats) -> int:
-    """`reversal_s` is working room. Returns the work done."""
+    """Returns the work done. `reversal_s` is working room.
+
+    A move is timed only until it has gathered more lateness than its saving could pay for.
+    """
     present, trial, best, dice = tours
     goal, guide = heat.goal, heat.guide
     cost, work = walk(model, guide, present, any_int(1))

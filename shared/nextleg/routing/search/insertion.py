@@ -16,9 +16,12 @@ WORK, LIMIT = range(2)
 _TRIES = 4
 """How many of the likeliest positions are timed before a visit is given up."""
 _UNLIKELY = 1e13
+"""The guess for a position that is tried last."""
 _FORBIDDEN_LATENESS_RATE = 1e4
 _LEAST_OF_TYPICAL = 0.6
 """A detour is taken to cost at least this share of what it typically does."""
+_WAIT_SHARE = 0.5
+"""A wait counts for less than driving, since a later insertion may fill it."""
 
 
 class Bench(NamedTuple):
@@ -143,37 +146,50 @@ def _guess(
     visit, steps, last = model.nodes[node], tour.steps, tour.position[-1]
     _mark_closed_positions(model, tour, node, guesses)
     strict = weights.lateness_limit == 0
-    lateness = _FORBIDDEN_LATENESS_RATE if strict else weights.lateness
+    late_weight = _FORBIDDEN_LATENESS_RATE if strict else weights.lateness
     rate = weights.driving + weights.duration
     least, slack_s = math.inf, math.inf
     for at in range(last, 0, -1):
         before, after = steps[at - 1], steps[at]
         onward = model.nodes[after["node"]]
+        # By how much the truck could get there later, and no visit from there on be late.
         start_s = after["leave_s"] - onward["service_s"]
         slack_s = after["wait_s"] + max(0.0, min(slack_s, onward["closes_s"] - start_s))
+
         row, here, there = visit["row"], model.nodes[before["node"]]["row"], onward["row"]
         detour_s = typical_s[here, row] + typical_s[row, there] - typical_s[here, there]
         floor_s = _LEAST_OF_TYPICAL * detour_s
-        floor = rate * floor_s + lateness * model.late_rate * max(0.0, floor_s - slack_s)
         early_s = visit["opens_s"] - before["leave_s"] - 2 * typical_s[here, row]
-        floor += 0.5 * weights.duration * max(0.0, early_s)
+        floor = rate * floor_s + late_weight * model.late_rate * max(0.0, floor_s - slack_s)
+        floor += _WAIT_SHARE * weights.duration * max(0.0, early_s)
+
         if model.hard and before["leave_s"] > visit["closes_s"] + 1e-6 and (strict or at > 1):
             guesses[at] += math.inf if strict else _UNLIKELY
-        elif guesses[at] > 0 or floor > least:
+        elif guesses[at] == math.inf or floor > least:
             guesses[at] += floor / _LEAST_OF_TYPICAL
         else:
-            in_s = travel_s(model, before["node"], node, before["leave_s"])
-            _, leave_s, late = serve(model, before["node"], node, before["leave_s"] + in_s)
-            out_s = travel_s(model, node, after["node"], leave_s)
-            direct_s = after["driven_s"] - before["driven_s"]
-            delay_s = leave_s + out_s - before["leave_s"] - direct_s
-            if delay_s > slack_s:
-                late += model.late_stop_s + model.late_rate * (delay_s - slack_s)
-            guess = 0.5 * (weights.driving + rate) * (in_s + out_s - direct_s) + lateness * late
-            guess += 0.5 * weights.duration * (delay_s - visit["service_s"])
-            # An unwalkable tour has no times to go by.
+            added, late = _timed_detour(model, weights, tour, at, node, slack_s)
+            guess = added + late_weight * late
+            # A tour that cannot be driven has no times to go by.
             guesses[at] = rate * detour_s if math.isnan(guess) else max(guess, -_UNLIKELY)
             least = min(least, guesses[at])
+
+
+@inlined
+def _timed_detour(
+    model: Model, weights: Weights, tour: Tour, at: int, node: int, slack_s: float
+) -> tuple[float, float]:
+    """The cost of the driving and delay that a visit at this position adds, and the lateness."""
+    before, after = tour.steps[at - 1], tour.steps[at]
+    in_s = travel_s(model, before["node"], node, before["leave_s"])
+    _, leave_s, late = serve(model, before["node"], node, before["leave_s"] + in_s)
+    out_s = travel_s(model, node, after["node"], leave_s)
+    direct_s = after["driven_s"] - before["driven_s"]
+    detour_s, delay_s = in_s + out_s - direct_s, leave_s + out_s - before["leave_s"] - direct_s
+    if delay_s > slack_s:
+        late += model.late_stop_s + model.late_rate * (delay_s - slack_s)
+    wait_s = delay_s - detour_s - model.nodes[node]["service_s"]
+    return weights.driving * detour_s + weights.duration * (detour_s + _WAIT_SHARE * wait_s), late
 
 
 @inlined

@@ -11,7 +11,7 @@ from nextleg.routing.search.annealing import Heat, Tours
 from nextleg.routing.search.chance import below, tolerance
 from nextleg.routing.search.insertion import LIMIT, WORK, Bench, drop, insert_all
 from nextleg.routing.search.lean import any_int, inlined, kernel
-from nextleg.routing.search.model import NOWHERE, Model
+from nextleg.routing.search.model import NOWHERE, Model, Weights
 from nextleg.routing.search.sketch import Sketch
 from nextleg.routing.search.tour import Tour, copy_tour, cost_of, fits, walk
 
@@ -45,13 +45,7 @@ def rebuild(
         if trial.position[-1] == 1 or not fits(model, trial):
             continue
         new_cost, new_worth = cost_of(guide, trial), _worth(model, trial)
-        loss, given_up = new_cost - cost, worth - new_worth
-        if given_up < 0:
-            loss = -math.inf
-        elif given_up > 0:
-            # Where lateness is allowed, a visit is never given up to be on time.
-            price = math.inf if guide.lateness_limit else _LEGS_PER_VISIT * sketch.scale_s
-            loss = max(loss + given_up * price, 0.1 * given_up * price)
+        loss = _loss(guide, sketch, new_cost - cost, worth - new_worth)
         if loss < tolerance(dice, heat.temperature):
             cost, worth = new_cost, new_worth
             copy_tour(trial, present)
@@ -60,6 +54,20 @@ def rebuild(
             least, most = true_cost, new_worth
             copy_tour(trial, best)
     return int(bench.counts[WORK])
+
+
+@inlined
+def _loss(guide: Weights, sketch: Sketch, added_cost: float, given_up: float) -> float:
+    """Serving more is always a gain, and serving less is always a loss."""
+    if given_up == 0:
+        return added_cost
+    if given_up < 0:
+        return -math.inf
+    if guide.lateness_limit:
+        # Where lateness is allowed, a visit is never given up to be on time.
+        return math.inf
+    forfeit = given_up * _LEGS_PER_VISIT * sketch.scale_s
+    return max(added_cost + forfeit, 0.1 * forfeit)
 
 
 @inlined
