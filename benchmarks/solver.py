@@ -1,6 +1,5 @@
 """`nextleg.solve` against PyVRP and VROOM on public instances, and against its own time limit."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from datetime import timedelta
@@ -100,8 +99,8 @@ def compare(family: str, time_limit_s: float) -> list[list[object]]:
             f"{1000 * time_limit_s:.0f}",
             name,
             f"{len(gaps[name])} of {len(times_s[name])}",
-            f"{np.mean(gaps[name] or math.nan):.3f}%",
-            f"{max(gaps[name], default=math.nan):.2f}%",
+            f"{np.mean(gaps[name]):.3f}%" if gaps[name] else "–",
+            f"{max(gaps[name]):.2f}%" if gaps[name] else "–",
             f"{1000 * max(times_s[name]):.0f}",
         ]
         for name in SOLVERS
