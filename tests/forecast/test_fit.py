@@ -75,6 +75,13 @@ def test_rare_huge_delays_count_in_an_arcs_mean_but_not_in_its_eta(history):
     assert arrival_bands(model, believed, NOON_S, [Drive([0])])[0].eta_s - NOON_S < 112
 
 
+def test_waits_at_a_light_count_in_the_eta_of_a_short_arc():
+    passes = series([5, 5, 5, 5, 80] * 40, TUESDAY_S - 20 * DAY_S, every_s=7200)
+    model = fit(street(free_flow_s=5), passes)
+    (arrival,) = arrival_bands(model, profile_forecast(model, NOON_S), NOON_S, [Drive([0])])
+    assert arrival.drive_s == pytest.approx(20, rel=0.25)
+
+
 def test_the_rate_of_fading_is_fitted():
     def left_after_half_an_hour(fade):
         dynamics = fit(

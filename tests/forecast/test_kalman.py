@@ -98,6 +98,12 @@ def test_a_red_light_or_a_parked_truck_is_not_a_jam():
     assert mean_s(parked, NOON_S + 300) == pytest.approx(8, rel=0.01)
 
 
+def test_waits_at_a_light_become_part_of_an_arcs_time():
+    model = fit(street(free_flow_s=20), Readings.of())
+    passes = series([20, 20, 80] * 30, every_s=6 * HOUR_S, source=Source.TRUCK)
+    assert 27 < mean_s(fed(model, passes), NOON_S + 25 * DAY_S + 3 * HOUR_S) < 45
+
+
 def test_a_new_site_learns_its_rush_hour_and_grows_surer(new_site):
     filters = fed(new_site, feed(TUESDAY_S, TUESDAY_S + 3 * DAY_S))
     friday_s = TUESDAY_S + 3 * DAY_S

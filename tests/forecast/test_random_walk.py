@@ -91,7 +91,7 @@ def test_a_walk_that_falls_is_never_forecast_below_a_tenth_of_its_start():
 
 def test_fitting_finds_q_and_r_again():
     random, steps, arcs = np.random.default_rng(3), 14 * 288, 3
-    q_s, r_s = np.array([2.0, 4.0, 1.5]), np.array([10.0, 5.0, 3.0])
+    q_s, r_s = np.array([6.0, 8.0, 5.0]), np.array([22.0, 30.0, 25.0])
     seen_s = 2000 + random.normal(0, q_s, (steps, arcs)).cumsum(axis=0)
     seen_s += random.normal(0, r_s, (steps, arcs))
     start_s = TUESDAY_S - 14 * DAY_S

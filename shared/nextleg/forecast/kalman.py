@@ -11,7 +11,7 @@ import numpy as np
 from nextleg.arrays import Floats32
 from nextleg.compiled import step
 from nextleg.forecast.days import HOURS, STEPS_PER_DAY, STEPS_PER_HOUR
-from nextleg.forecast.parameters import Dynamics
+from nextleg.forecast.parameters import ROUTINE_DELAY_S, Dynamics
 from nextleg.network.readings import Source
 
 Record = Any
@@ -162,7 +162,8 @@ def update_fading(
     variance = _variance(state) + noise
     expected_s = max(reading.travel_time_s - innovation * spread_s, arc.floor_s)
     odd = _is_odd(reading, learned_s, expected_s, variance * spread_s**2)
-    surprising = odd or innovation**2 > _SURPRISE**2 * variance
+    routine = reading.source == _TRUCK and abs(innovation * spread_s) < ROUTINE_DELAY_S
+    surprising = odd or (innovation**2 > _SURPRISE**2 * variance and not routine)
     agreed = _count_surprise(state, innovation if surprising else 0.0, steps)
     if odd and not agreed:
         return
@@ -185,8 +186,8 @@ def update_fading(
 def _make_room(state: Record, seen: float, innovation: float, agreed: float) -> float:
     """Widen the state for a change that readings agree on. Returns the innovation to believe."""
     # Two surprises may be a blip. A third is a jam, and two that undo one are its end.
-    part = FAST if state.streak == 2 and abs(seen) > abs(seen - innovation) else SLOW
-    state.covariance[part, part] += agreed**2
+    if state.streak > 2 or abs(seen) < abs(seen - innovation):
+        state.covariance[SLOW, SLOW] += agreed**2
     return min(max(innovation, -2 * agreed), 2 * agreed)
 
 

@@ -66,7 +66,8 @@ def outlook(
         _update_walks(roads, model, estimates, now, age)
         return roads, moments, np.zeros((1, HOURS), np.int8)
     if len(estimates):
-        _update(roads, moments, model, estimates, age)
+        _update_means(roads, moments, model, estimates, age)
+        _update_doubts(roads, model, estimates, age)
         _share_learning(moments, model, estimates)
     return roads, moments, np.concatenate([np.zeros((1, HOURS), np.int8), estimates["lessons"]])
 
@@ -117,7 +118,7 @@ def _update_walks(
         roads["variance"][arcs] += (age > 0) * grown[age - 1, roads["column"][arcs]]
 
 
-def _update(
+def _update_means(
     roads: np.ndarray, moments: np.ndarray, model: Model, estimates: np.ndarray, age: np.ndarray
 ) -> None:
     dynamics, arcs = model.dynamics, estimates["arc"].astype(np.intp)
@@ -136,7 +137,11 @@ def _update(
 
     roads["level"][arcs], roads["lesson"][arcs] = estimates["level"], np.arange(len(arcs)) + 1
     roads["fresh"][arcs] = fresh
-    doubt = estimates["level_variance"]
+
+
+def _update_doubts(roads: np.ndarray, model: Model, estimates: np.ndarray, age: np.ndarray) -> None:
+    dynamics, arcs = model.dynamics, estimates["arc"].astype(np.intp)
+    fresh, doubt = _left(dynamics.slow_fade)[age], estimates["level_variance"]
     roads["guessed"][arcs] *= np.minimum(doubt / model.profiles.arcs["doubt"][arcs], 1)
     # Without a profile of its own, a calm night says nothing of the rush hour to come.
     unrest = np.maximum(estimates["unrest"], roads["column"][arcs] == SHARED_COLUMN)

@@ -27,6 +27,8 @@ CELL = np.dtype([("shape", "f4"), ("spread", "f4")])
 """The profile and the spread in one slot, as multiples of an arc's `usual_s`."""
 SHARED_COLUMN = 0
 """The profile of every arc with too little history for one of its own."""
+ROUTINE_DELAY_S = 120.0
+"""A wait at a junction can be this long. However short the arc, it is part of its usual time."""
 GUESS_SPREAD = 0.3
 GUESS_DOUBT = 1.0
 """The spread of that profile, and the doubt of a level that comes from free-flow speed alone."""

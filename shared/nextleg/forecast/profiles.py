@@ -12,6 +12,7 @@ from nextleg.forecast.parameters import (
     CELL,
     GUESS_DOUBT,
     GUESS_SPREAD,
+    ROUTINE_DELAY_S,
     SHARED_COLUMN,
     Profiles,
 )
@@ -21,8 +22,10 @@ from nextleg.network.graph import Network
 _OWN_PROFILE_READINGS = 100
 _HALF_LIFE_DAYS = 21
 _LEAST_WEIGHT = 0.05
-_BODY_RATIO, _TAIL_RATIO = 3.0, 50.0
-"""A reading counts in the profile, and in the tail, up to so many times what is typical."""
+_BODY_RATIO = 3.0
+"""A reading counts in the profile up to this many times what is typical."""
+_TAIL_RATIO = 17.0
+"""It counts in the tail up to this many times that limit."""
 _TAIL_WEIGHT = 2.0
 """A tail is estimated from few readings, and planners seek out the arcs where it came out low."""
 _SHAPE_SMOOTHING = ((10.0, 0.5), (2.0, 3.0))
@@ -69,10 +72,12 @@ def fit_profiles(network: Network, rows: Rows) -> Profiles:
     table["shape"], table["spread"] = 1, GUESS_SPREAD
     if len(rows.arc):
         cells = _Cells.of(rows, arcs["column"], table.shape[1])
-        ratio = rows.travel_time_s / arcs["usual_s"].take(rows.arc)
+        usual_s = arcs["usual_s"].take(rows.arc)
+        ratio = rows.travel_time_s / usual_s
         typical = _typical_ratio(cells, ratio)
-        arcs["tail_s"] = _TAIL_WEIGHT * arcs["usual_s"] * _tail(rows, ratio, typical, len(arcs))
-        _fill(table, cells, np.minimum(ratio, _BODY_RATIO * typical, out=ratio))
+        limit = np.maximum(_BODY_RATIO * typical, typical + ROUTINE_DELAY_S / usual_s)
+        arcs["tail_s"] = _TAIL_WEIGHT * arcs["usual_s"] * _tail(rows, ratio, limit, len(arcs))
+        _fill(table, cells, np.minimum(ratio, limit, out=ratio))
     quickest = table["shape"].min(axis=0)[arcs["column"]]
     arcs["floor_s"] = arcs["usual_s"] * quickest * np.where(own, _FLOOR, _GUESS_FLOOR)
     return Profiles(arcs, table, np.zeros((0, 0), np.float32))
@@ -95,14 +100,14 @@ def _typical_ratio(cells: _Cells, ratio: Floats32) -> Floats32:
     return np.asarray(np.exp(logs).take(cells.cell))
 
 
-def _tail(rows: Rows, ratio: Floats32, typical: Floats32, arc_count: int) -> Floats:
+def _tail(rows: Rows, ratio: Floats32, limit: Floats32, arc_count: int) -> Floats:
     """Each arc's excess over the body of its readings, as a mean over time.
 
     Huge delays come when a road reports rarely, so a mean over readings would miss most of it.
     The arc's single largest is left out: it may be a slip.
     """
-    over = np.flatnonzero(ratio > _BODY_RATIO * typical)
-    excess = np.minimum(ratio[over], _TAIL_RATIO * typical[over]) - _BODY_RATIO * typical[over]
+    over = np.flatnonzero(ratio > limit)
+    excess = np.minimum(ratio[over], _TAIL_RATIO * limit[over]) - limit[over]
     excess *= rows.span_s[over]
     largest = np.zeros(arc_count)
     np.maximum.at(largest, rows.arc[over], excess)
