@@ -79,7 +79,7 @@ def _of_routes(routes: list[Route]):
 
 def _of_filters(evidence: Evidence, network: Network, model: Model):
     """With no faults, each reading that was fed, or made from the trucks' fixes, counts once."""
-    published = Readings.join([shards.to_readings(e, network) for e in evidence.on(READINGS)])
+    published = shards.to_readings(evidence.on(READINGS), network)
     undisturbed = Filters.new(model)
     undisturbed.absorb(Readings.join([evidence.fed, published[published.source == Source.TRUCK]]))
     arcs = np.arange(network.arc_count)

@@ -31,24 +31,23 @@ async def test_a_truck_that_leaves_its_path_gets_the_order_that_suits_where_it_i
     assert route["reason"].startswith("The truck left its path; a new order of stops saves")
 
 
-async def test_a_jam_that_puts_a_window_at_risk_moves_that_stop_up_but_keeps_the_present_leg(fleet):
+async def test_a_window_that_comes_under_risk_moves_its_stop_up_but_not_the_present_leg(fleet):
     network = fleet.network
     await fleet.add_truck("t", returns_to_depot=False)
     await fleet.post(
         fleet.order("first", 4, "t"),
         fleet.order("long", 5, "t", service_s=1500),
-        fleet.order("due", 27, "t", window_end=to_iso(fleet.now_s + 2450)),
+        fleet.order("due", 27, "t", window_end=to_iso(fleet.now_s + 3600)),
     )
     assert order_ids(await fleet.route_of("t", "first", "long", "due")) == ["first", "long", "due"]
     await drive(fleet, "t", [0, 1, 2])
 
-    jam = [
-        {"time": to_iso(fleet.now_s - ago_s), "arc_id": network.arc_ids[arc], "travel_time_s": 1200}
-        for ago_s in (600, 300, 0)
-        for arc in np.flatnonzero(network.to_node == 27)
-    ]
-    await fleet.send("POST", "/v1/readings", jam)
-    await fleet.runner.drain(30)
+    closure = {
+        "arc_ids": [network.arc_ids[arc] for arc in np.flatnonzero(network.to_node == 27)],
+        "start": to_iso(fleet.now_s + 1200),
+        "end": to_iso(fleet.now_s + 7200),
+    }
+    await fleet.send("PUT", "/v1/closures/market", closure)
     await drive(fleet, "t", [2, 3, 4])
 
     route = await fleet.route("t")

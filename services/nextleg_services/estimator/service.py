@@ -56,7 +56,7 @@ class Estimator(Handler[ReadingsTaken]):
 
     async def handle(self, events: Sequence[ReadingsTaken], step: Step) -> None:
         arcs = shards.arcs_of(events[0].shard, self._network)
-        readings = Readings.join([shards.to_readings(event, self._network) for event in events])
+        readings = shards.to_readings(events, self._network)
         if (readings.arc < 0).any():
             arc_ids = [arc_id for event in events for arc_id in event.arc_id]
             raise InputError(f"the site has no arc {arc_ids[np.argmin(readings.arc)]!r}")

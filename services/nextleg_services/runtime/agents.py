@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 
 MESSAGE_LIMIT_BYTES = 32 * 1024 * 1024
 _COMMIT_EVERY_S = 1.0
+_NEXT_MESSAGE_WITHIN_S = 0.1
 
 
 def to_message(record: Any, sent_s: float) -> Message:
@@ -140,7 +141,7 @@ class Agents:
 
     async def _deliver(self, arrived: asyncio.Queue[Any], consumer: Consumer) -> None:
         while True:
-            records = [await arrived.get(), *(arrived.get_nowait() for _ in range(arrived.qsize()))]
+            records = await self._next_batch(arrived)
             # A rebalance drops some fetched messages and reads on from the committed offsets.
             # Handling the survivors could commit past the dropped ones.
             generation = self._app.consumer_generation_id
@@ -153,6 +154,21 @@ class Agents:
             if generation == self._app.consumer_generation_id:
                 for record in records:
                     self._next_offsets[record.tp] = self._uncommitted[record.tp] = record.offset + 1
+
+    async def _next_batch(self, arrived: asyncio.Queue[Any]) -> list[Any]:
+        """Whatever has come. It waits for more only while the broker is known to hold more."""
+        records: list[Any] = []
+        behind: set[TP] = set()
+        with suppress(TimeoutError):
+            while not records or (len(records) < BATCH_MESSAGES and (behind or arrived.qsize())):
+                async with asyncio.timeout(_NEXT_MESSAGE_WITHIN_S if records else None):
+                    record = await arrived.get()
+                records.append(record)
+                is_last = record.offset + 1 >= (
+                    self._app.monitor.tp_end_offsets.get(record.tp) or 0
+                )
+                behind = behind - {record.tp} if is_last else behind | {record.tp}
+        return records
 
     async def _commit(self) -> None:
         offsets, self._uncommitted = self._uncommitted, {}

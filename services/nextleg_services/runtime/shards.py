@@ -1,6 +1,8 @@
 """Arcs are dealt into shards, so that filters are stored, and scaled, a shard at a time."""
 
 import math
+from collections.abc import Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -40,13 +42,16 @@ def to_events(readings: Readings, network: Network) -> list[ReadingsTaken]:
     return events
 
 
-def to_readings(event: ReadingsTaken, network: Network) -> Readings:
+def to_readings(events: Sequence[ReadingsTaken], network: Network) -> Readings:
     """An arc that the site does not have gets the number -1."""
-    number_of = network.arc_index.get
-    return Readings.of(
-        event.time_s,
-        [number_of(arc_id, -1) for arc_id in event.arc_id],
-        event.travel_time_s,
-        np.array(event.samples, np.float32) if event.samples else np.nan,
-        Source.TRUCK if event.source == "truck" else Source.FEED,
-    )
+    parts: list[Readings] = []
+    for event, before in zip(events, [None, *events], strict=False):
+        # A feed lists the same arcs every time, and comparing ids is cheaper than looking them up.
+        if before and event.arc_id == before.arc_id:
+            arcs = parts[-1].arc
+        else:
+            arcs = np.fromiter(map(network.arc_index.get, event.arc_id, repeat(-1)), np.int32)
+        samples = np.array(event.samples, np.float32) if event.samples else np.nan
+        source = Source.TRUCK if event.source == "truck" else Source.FEED
+        parts.append(Readings.of(event.time_s, arcs, event.travel_time_s, samples, source))
+    return Readings.join(parts)
