@@ -1,4 +1,11 @@
-"""The decorators for hot loops."""
+"""The decorators for hot loops.
+
+A kernel is called from Python. It is cached on disk and releases the GIL. A step is called only by
+kernels, so no Python wrapper is compiled for it, and calling it from Python crashes.
+
+The lean ones run without Numba's reference counting, so a tuple of arrays costs nothing to pass,
+and they both compile and run several times faster. They cannot allocate: Python does that for them.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -7,16 +14,32 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+_KERNEL = {"cache": True, "nogil": True}
+_STEP = {"no_cpython_wrapper": True}
+_LEAN = {"_nrt": False}
+
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _compiled(function, _KERNEL)
 
 
 def step(function: Function) -> Function:
-    """Compile a function that only kernels call.
+    return _compiled(function, _STEP)
 
-    It gets no Python wrapper, which saves compiling one. Calling it from Python crashes.
-    """
-    no_wrappers: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(error_model="numpy", **no_wrappers)(function))
+
+def lean_kernel(function: Function) -> Function:
+    return _compiled(function, _KERNEL | _LEAN)
+
+
+def lean_step(function: Function) -> Function:
+    return _compiled(function, _STEP | _LEAN)
+
+
+def inlined(function: Function) -> Function:
+    """A lean step so small and so hot that a call would cost more than its work."""
+    return _compiled(function, _STEP | _LEAN | {"forceinline": True})
+
+
+def _compiled(function: Function, options: dict[str, Any]) -> Function:
+    common: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**common, **options)(function))

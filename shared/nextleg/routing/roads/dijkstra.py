@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Bools, Floats, Floats32, Ints
+from nextleg.compiled import lean_kernel, lean_step
 from nextleg.forecast.predictor import Forecast, arc_mean_s, arc_opens_s, arc_variance_s2
 from nextleg.network.graph import Network
-from nextleg.routing.search.lean import kernel, step
 
 UNREACHED = -1
 _UNWANTED = -2
@@ -79,7 +79,7 @@ def workspace(network: Network) -> Workspace:
     )
 
 
-@kernel
+@lean_kernel
 def search_trees(
     roads: Approaches,
     forecast: Forecast,
@@ -107,7 +107,7 @@ def search_trees(
     return size
 
 
-@kernel
+@lean_kernel
 def time_tree(
     forecast: Forecast,
     tree: np.ndarray,
@@ -129,7 +129,7 @@ def time_tree(
             _read_tips(reached_s, tips, 0.0, variance_s2, row)
 
 
-@step
+@lean_step
 def _grow(
     roads: Approaches,
     forecast: Forecast,
@@ -181,7 +181,7 @@ def _grow(
     return size
 
 
-@step
+@lean_step
 def _prune(roads: Approaches, work: Workspace, size: int, targets: Ints, tips: Ints) -> int:
     """Keep only the branches that lead to targets, and clear the rest of the workspace."""
     tree, renumbered = work.tree, work.renumbered
@@ -209,13 +209,13 @@ def _prune(roads: Approaches, work: Workspace, size: int, targets: Ints, tips: I
     return kept
 
 
-@step
+@lean_step
 def _leaves_s(forecast: Forecast, arc: int, at_s: float) -> float:
     enter_s = arc_opens_s(forecast, arc, at_s)
     return enter_s + arc_mean_s(forecast, arc, enter_s)
 
 
-@step
+@lean_step
 def _floor_s(landmarks_s: Floats32, count: int, node: int, goal: int) -> float:
     floor_s = 0.0
     for landmark in range(count):
@@ -224,7 +224,7 @@ def _floor_s(landmarks_s: Floats32, count: int, node: int, goal: int) -> float:
     return floor_s
 
 
-@step
+@lean_step
 def _sum_variances(forecast: Forecast, tree: np.ndarray, size: int, values: Floats) -> None:
     """Replace each branch's arrival time in `values` by its variance (report, eq. 70)."""
     for branch in range(size - 1, 0, -1):
@@ -234,13 +234,13 @@ def _sum_variances(forecast: Forecast, tree: np.ndarray, size: int, values: Floa
         values[branch] += values[tree[branch].parent]
 
 
-@step
+@lean_step
 def _read_tips(values: Floats, tips: Ints, base: float, table: Floats, row: int) -> None:
     for column in range(len(tips)):
         table[row, column] = math.inf if tips[column] == UNREACHED else values[tips[column]] - base
 
 
-@step
+@lean_step
 def _push(heap: np.ndarray, size: int, key_s: float, branch: int) -> int:
     slot = size
     while slot > 0 and heap[(slot - 1) >> 1].key_s > key_s:
@@ -250,7 +250,7 @@ def _push(heap: np.ndarray, size: int, key_s: float, branch: int) -> int:
     return size + 1
 
 
-@step
+@lean_step
 def _pop(heap: np.ndarray, size: int) -> int:
     last = size - 1
     slot, child = 0, 1

@@ -8,8 +8,8 @@ import math
 from typing import NamedTuple
 
 from nextleg.arrays import Floats, Longs
+from nextleg.compiled import any_int, inlined, lean_kernel
 from nextleg.routing.search.chance import below, tolerance
-from nextleg.routing.search.lean import any_int, inlined, kernel
 from nextleg.routing.search.model import Model, Weights
 from nextleg.routing.search.sketch import Sketch
 from nextleg.routing.search.tour import Tour, copy_tour, cost_of, fits, put, walk, walk_inline
@@ -45,7 +45,7 @@ class Move(NamedTuple):
     turn_late: bool
 
 
-@kernel
+@lean_kernel
 def anneal(model: Model, sketch: Sketch, tours: Tours, heat: Heat, reversal_s: Floats) -> int:
     """Returns the work done. `reversal_s` is working room.
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nextleg.arrays import Longs
-from nextleg.routing.search.lean import inlined
+from nextleg.compiled import inlined
 
 
 def new_dice(seed: int) -> Longs:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Bools, Floats, Longs
+from nextleg.compiled import inlined, lean_kernel
 from nextleg.routing.search.insertion import Bench, insert_all, new_bench, withdraw
-from nextleg.routing.search.lean import inlined, kernel
 from nextleg.routing.search.model import (
     NOWHERE,
     STEP,
@@ -146,7 +146,7 @@ def _model(trucks: _Trucks, truck: int) -> Model:
     )
 
 
-@kernel
+@lean_kernel
 def _insert(trucks: _Trucks, waiting: Longs, allowed: Bools, bench: Bench) -> None:
     """Every truck tries the visit and gives it back. Then the cheapest takes it for good."""
     count = len(trucks.costs)

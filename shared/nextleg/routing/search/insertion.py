@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Floats, Longs
-from nextleg.routing.search.lean import inlined, kernel, step
+from nextleg.compiled import inlined, lean_kernel, lean_step
 from nextleg.routing.search.legs import serve, travel_s
 from nextleg.routing.search.model import NOWHERE, Model, Weights
 from nextleg.routing.search.tour import Tour, fits, put, walk, walk_inline
@@ -53,7 +53,7 @@ def drop(tour: Tour, node: int) -> None:
     tour.position[node] = NOWHERE
 
 
-@kernel
+@lean_kernel
 def insert_all(model: Model, weights: Weights, tour: Tour, waiting: Longs, bench: Bench) -> int:
     """Try waiting visits in turn on a walked tour, which stays walked. Returns how many.
 
@@ -81,7 +81,7 @@ def insert_all(model: Model, weights: Weights, tour: Tour, waiting: Longs, bench
     return len(waiting)
 
 
-@step
+@lean_step
 def withdraw(model: Model, weights: Weights, tour: Tour, node: int) -> int:
     """Undo the insertion of a visit and of its delivery. Returns the work done."""
     at, delivery = tour.position[node], model.nodes[node]["delivery"]
@@ -100,7 +100,7 @@ def _add_pickup(model: Model, weights: Weights, tour: Tour, at: int, node: int) 
     return False
 
 
-@step
+@lean_step
 def _guess_pickup(model: Model, weights: Weights, tour: Tour, node: int, bench: Bench) -> None:
     _guess(model, weights, tour, node, bench.typical_s, bench.guesses[1])
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nextleg.routing.search.lean import inlined
+from nextleg.compiled import inlined
 from nextleg.routing.search.model import Model, Travel
 
 _ROUNDING_S = 1e-7

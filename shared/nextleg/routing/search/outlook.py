@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Floats, Longs
-from nextleg.routing.search.lean import inlined, kernel
+from nextleg.compiled import inlined, lean_kernel
 from nextleg.routing.search.legs import lateness
 from nextleg.routing.search.model import Model, Weights
 from nextleg.routing.search.sketch import between
@@ -47,7 +47,7 @@ def outlook_of(model: Model, least_s: Floats) -> Outlook:
     return Outlook(soonest_s, onward_s, by_deadline, np.zeros(model.visits + 1, dtype=np.int64))
 
 
-@kernel
+@lean_kernel
 def _fill_bounds(into: Floats, onward_s: Floats, soonest_s: Floats) -> None:
     """Held and Karp's programme backwards over `into[to, from]`, and Floyd's shortest paths."""
     free = onward_s.shape[1]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Ints
-from nextleg.routing.search.lean import any_int, inlined, kernel
+from nextleg.compiled import any_int, inlined, lean_kernel
 from nextleg.routing.search.legs import drive_with_breaks, may_finish, serve
 from nextleg.routing.search.model import NOWHERE, Model, Records, Weights
 from nextleg.routing.search.outlook import Outlook, floor_of_rest, rest_of
@@ -88,7 +88,7 @@ def _trace(layers: list[Records], index: int) -> tuple[int, ...]:
     return tuple(reversed(order))
 
 
-@kernel
+@lean_kernel
 def _extend(
     model: Model,
     outlook: Outlook,

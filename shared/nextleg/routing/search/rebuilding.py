@@ -7,10 +7,10 @@ everything fits.
 import math
 
 from nextleg.arrays import Longs
+from nextleg.compiled import any_int, inlined, lean_kernel
 from nextleg.routing.search.annealing import Heat, Tours
 from nextleg.routing.search.chance import below, tolerance
 from nextleg.routing.search.insertion import LIMIT, WORK, Bench, drop, insert_all
-from nextleg.routing.search.lean import any_int, inlined, kernel
 from nextleg.routing.search.model import NOWHERE, Model, Weights
 from nextleg.routing.search.sketch import Sketch
 from nextleg.routing.search.tour import Tour, copy_tour, cost_of, fits, walk
@@ -22,7 +22,7 @@ _LEGS_PER_VISIT = 3.0
 """What giving up a visit counts as. It is finite, so that one can make room for two."""
 
 
-@kernel
+@lean_kernel
 def rebuild(
     model: Model, sketch: Sketch, tours: Tours, heat: Heat, bench: Bench, waiting: Longs
 ) -> int:

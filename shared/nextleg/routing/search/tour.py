@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Floats, Longs
-from nextleg.routing.search.lean import any_int, inlined, kernel, step
+from nextleg.compiled import any_int, inlined, lean_kernel, lean_step
 from nextleg.routing.search.legs import drive_with_breaks, may_finish, serve, travel_s
 from nextleg.routing.search.model import NOWHERE, OVERTIME_RATE, STEP, Model, Records, Weights
 
@@ -43,7 +43,7 @@ def put(tour: Tour, at: int, node: int) -> None:
     tour.position[node] = at
 
 
-@step
+@lean_step
 def copy_tour(source: Tour, target: Tour) -> None:
     for index in range(len(source.position)):
         target.steps[index] = source.steps[index]
@@ -65,7 +65,7 @@ def cost_of(weights: Weights, tour: Tour) -> float:
     return weigh(weights, end["leave_s"], end["driven_s"], end["late"])
 
 
-@step
+@lean_step
 def walk(model: Model, weights: Weights, tour: Tour, first: int) -> tuple[float, int]:
     """Time the tour from position `first` on. Returns its cost, and the work that took."""
     return walk_inline(model, weights, tour, first)
@@ -91,7 +91,7 @@ def walk_inline(model: Model, weights: Weights, tour: Tour, first: int) -> tuple
     return weigh(weights, time_s, driven_s, late), last + 1 - first
 
 
-@step
+@lean_step
 def _walk_with_breaks(model: Model, weights: Weights, tour: Tour) -> tuple[float, int]:
     """Which leg holds which break is itself a small dynamic programme.
 
@@ -156,7 +156,7 @@ def fits(model: Model, tour: Tour) -> bool:
     return True
 
 
-@kernel
+@lean_kernel
 def timetable(model: Model, weights: Weights, tour: Tour, legs: Floats, rests: Floats) -> float:
     """Walk the whole tour and return its cost. Fills a Stage per leg and (leg, start) per break."""
     cost = walk(model, weights, tour, any_int(1))[0] if fits(model, tour) else math.inf
