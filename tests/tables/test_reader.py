@@ -81,6 +81,17 @@ def test_a_workbooks_numbers_are_exact_and_its_text_is_read_as_typed():
     assert read(saved).numbers("weight_kg").tolist() == [1.234, 1200, 0.5]
 
 
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#NAME?"])
+def test_a_failed_formula_is_named_and_takes_no_default(error):
+    saved = workbook(["id", "weight_kg", "due", "other"], ["a", 1, None, error], ["b", error])
+    with pytest.raises(InputError, match=f"row 3: weight_kg is the formula error {error}"):
+        read(saved)
+    lenient = read(saved, lenient=True)
+    assert (lenient.text("id"), lenient.malformed_rows) == (["a"], 1)
+    with pytest.raises(InputError, match=f"row 2: weight_kg {error}"):
+        read(f"id,weight_kg,due\nb,{error},".encode()).numbers("weight_kg", default=0)
+
+
 def test_a_stray_cell_in_a_sheets_far_corner_is_refused_before_it_fills_memory():
     with pytest.raises(InputError, match="spans too many cells"):
         read(workbook(["id", "weight_kg", "due"], stray_cell="XFD1048576"))
@@ -97,13 +108,23 @@ def test_what_is_written_reads_back(tmp_path, name):
 
 @pytest.mark.parametrize(
     ("zone", "code_page", "word"),
-    [("Europe/Warsaw", "cp1250", "Łódź"), ("Europe/Kyiv", "cp1251", "Полтава")],
+    [
+        ("Europe/Warsaw", "cp1250", "Łódź"),
+        ("Europe/Kyiv", "cp1251", "Полтава"),
+        ("Asia/Tokyo", "cp932", "東京"),
+        ("Asia/Tokyo", "cp932", "ヤマダ"),
+    ],
 )
 def test_the_sites_zone_picks_the_code_page_and_a_misfit_is_refused(zone, code_page, word):
     saved = CLEAN.replace("Søby Å", word).encode(code_page)
     assert read(saved, ZoneInfo(zone)).text("id")[1] == word
     with pytest.raises(InputError, match="line 3: cannot tell the text's encoding"):
         read(saved)
+
+
+@pytest.mark.parametrize("word", ["“A”", "A–B–C", "“l\u2019œuf”", "Šiška"])
+def test_western_quotes_and_dashes_are_no_misfit(word):
+    assert read(CLEAN.replace("Søby Å", word).encode("cp1252")).text("id")[1] == word
 
 
 @pytest.mark.parametrize(

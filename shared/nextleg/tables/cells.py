@@ -48,7 +48,7 @@ class Cells(NamedTuple):
     separator: str | None = None
     """None for a file whose numbers are stored as numbers."""
     malformed: Mapping[int, str] = {}
-    """What is wrong with the rows that could not be cut into cells, by row number."""
+    """What is wrong with the rows that could not be read, by row number."""
     other_columns: Sequence[str] = ()
     doubtful_texts: Sequence[str] = ()
     """In a file with no separator, cells such as 1.234 that are stored as text."""

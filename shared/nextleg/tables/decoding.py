@@ -35,6 +35,8 @@ _CITIES_BY_CODE_PAGE = {
 _NOT_WESTERN = re.compile(
     r"[¡-ÿ]{4}|[À-ÿ][¢-¨¬¯±´¶¸¹¼-¾]|[ƒ†‡£¤¥¦¨¬¯³¸¹][a-zà-ÿ]|[^\W\d_][¼-¿±][^\W\d_]"  # noqa: RUF001
 )
+# Japanese in code page 932 reads in 1252 as quotes and dashes, with a letter after each.
+_JAPANESE_CELL = re.compile(rb'(?<![^,;\t|"\r\n])([\x81-\x9f][^\0-?|]){2,}(?![^,;\t|"\r\n])')
 
 
 def to_utf8(data: bytes, name: str, zone: tzinfo | None = None) -> bytes:
@@ -59,7 +61,10 @@ def _decode(data: bytes, name: str, zone: tzinfo | None) -> str:
         text = data.decode(code_page)
     except UnicodeDecodeError:
         raise _unreadable(name, line) from None
-    if code_page == _WESTERN and (odd := _NOT_WESTERN.search(text)):
+    if code_page != _WESTERN:
+        return text
+    # Code page 1252 has a character for each byte, so a position is the same in both.
+    if odd := _NOT_WESTERN.search(text) or _JAPANESE_CELL.search(data):
         raise _unreadable(name, text.count("\n", 0, odd.start()) + 1)
     return text
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 DecimalMark = Literal[".", ","]
 
-MISSING = frozenset({"", "-", "–", "—", "#n/a", "n/a", "na", "nan", "none", "null", "\\n"})
+MISSING = frozenset({"", "-", "–", "—", "n/a", "na", "nan", "none", "null", "\\n"})
 AMBIGUOUS = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 """Such as 1.234, which is about one to some people and over a thousand to others."""
 

@@ -40,7 +40,7 @@ class Table:
     lenient: bool = False
     """Numbers and instants that cannot be read are NaN, not errors."""
     malformed_rows: int = 0
-    """Rows that a lenient table left out because they could not be cut into cells."""
+    """Rows that a lenient table left out because they could not be read."""
     other_columns: Sequence[str] = ()
     """The file's columns that were not asked for."""
 

@@ -3,7 +3,7 @@
 import io
 import re
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from zipfile import BadZipFile, ZipFile
 
@@ -21,6 +21,8 @@ Sheet = Sequence[Sequence[object]]
 _MOST_UNZIPPED_BYTES = 300_000_000
 _MOST_CELLS = 20_000_000
 _FILLED_CELL = re.compile(rb'\sr="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
+_ERROR_TYPE = re.compile(rb'(<(?:\w+:)?c\s[^<>]*?\bt=")e"')
+_FORMULA_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL|SPILL|CALC)!)")
 
 
 def read_parquet(data: bytes, wanted: Wanted) -> Cells:
@@ -48,18 +50,32 @@ def read_workbook(data: bytes, wanted: Wanted) -> Cells:
     )
     positions, rows = wanted.positions(header), sheet[header.row :]
     texts = {cell.strip() for row in rows for cell in row if isinstance(cell, str)}
+    failed = _failed_formulas(rows, positions, header.row + 1)
+    sound = (() if number in failed else row for number, row in enumerate(rows, header.row + 1))
     return Cells(
-        pick_columns(_as_texts(rows), positions),
+        pick_columns(_as_texts(sound), positions),
         first_row=header.row + 1,
+        malformed=failed,
         other_columns=header.others(positions),
         doubtful_texts=[text for text in texts if re.match(AMBIGUOUS, text)],
     )
 
 
+def _failed_formulas(rows: Sheet, positions: Mapping[str, int], first_row: int) -> dict[int, str]:
+    return {
+        number: f"{column} is the formula error {cell}; mend or clear the cell"
+        for number, row in enumerate(rows, first_row)
+        for column, at in positions.items()
+        if isinstance(cell := row[at], str) and _FORMULA_ERROR.fullmatch(cell)
+    }
+
+
 def _sheets(data: bytes, name: str) -> list[Sheet]:
+    is_zip = data.startswith(b"PK")
     try:
-        if not (data.startswith(b"PK") and _is_too_large(data)):
-            book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if not (is_zip and _is_too_large(data)):
+            content = _with_errors_as_text(data) if is_zip else io.BytesIO(data)
+            book = CalamineWorkbook.from_filelike(content)
             return [
                 book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
                 for sheet in book.sheets_metadata
@@ -68,6 +84,16 @@ def _sheets(data: bytes, name: str) -> list[Sheet]:
     except (CalamineError, BadZipFile, zlib.error, ValueError, RuntimeError, EOFError) as error:
         raise InputError(f"{name}: not a readable workbook ({error})") from None
     raise InputError(f"{name}: the workbook spans too many cells; save the table as CSV")
+
+
+def _with_errors_as_text(data: bytes) -> io.BytesIO:
+    """Calamine gives an error such as #DIV/0! as an empty cell, which would take a default."""
+    retyped = io.BytesIO()
+    with ZipFile(io.BytesIO(data)) as archive, ZipFile(retyped, "w") as copy:
+        for part in dict.fromkeys(archive.namelist()):
+            copy.writestr(part, _ERROR_TYPE.sub(rb'\1str"', archive.read(part)))
+    retyped.seek(0)
+    return retyped
 
 
 def _is_too_large(data: bytes) -> bool:
@@ -89,8 +115,8 @@ def _grid_cells(sheet_xml: bytes) -> int:
     return rows * columns
 
 
-def _as_texts(sheet: Sheet) -> Iterator[list[str]]:
-    return ([_as_text(cell) for cell in row] for row in sheet)
+def _as_texts(rows: Iterable[Sequence[object]]) -> Iterator[list[str]]:
+    return ([_as_text(cell) for cell in row] for row in rows)
 
 
 def _as_text(cell: object) -> str:
