@@ -9,7 +9,8 @@ from nextleg import InputError
 from nextleg.network.closures import Closure
 from nextleg.network.reading_files import append_readings
 from nextleg.network.readings import Readings, Source
-from nextleg.network.site import load_site, write_site
+from nextleg.network.site import load_site, replace_roads, write_site
+from nextleg.tables.writer import write_table
 from tests.support.sites import FILES, at, write_street
 
 ARCS = "arc_id,from_node,to_node,length_m"
@@ -124,3 +125,13 @@ def test_aarhus_gives_exactly_its_rows_with_samples_and_a_time(data):
     real = [s for s, n in zip(rows["travel_time_s"], rows["samples"], strict=True) if s and n]
     live = load_site(data / "aarhus").live()
     assert (len(live), live.travel_time_s.sum(dtype=float)) == (len(real), sum(real))
+
+
+def test_a_new_map_replaces_roads_that_were_kept_in_another_format(tmp_path):
+    new = load_site(write_street(tmp_path / "new")).network
+    old = write_street(tmp_path / "old", arcs_csv=None)
+    arcs = {"arc_id": ["gone"], "from_node": ["B"], "to_node": ["C"], "length_m": [620]}
+    write_table(old / "arcs.parquet", arcs)
+
+    assert replace_roads(load_site(old), new) == 1
+    assert load_site(old).network.arc_ids == new.arc_ids

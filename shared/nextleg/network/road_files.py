@@ -26,6 +26,11 @@ def find_table(folder: Path, stem: str) -> Path | None:
     return paths[0] if paths else None
 
 
+def remove_other_formats(csv_file: Path) -> None:
+    for suffix in set(_SUFFIXES) - {".csv"}:
+        csv_file.with_suffix(suffix).unlink(missing_ok=True)
+
+
 def read_network(folder: Path) -> Network:
     settings = SiteSettings.read(folder / SETTINGS_FILE)
 

@@ -9,11 +9,15 @@ from nextleg.network.closures import Closure
 from nextleg.network.graph import Network
 from nextleg.network.reading_files import look_up_arcs, read_readings, write_readings
 from nextleg.network.readings import Readings
-from nextleg.network.road_files import SETTINGS_FILE, find_table, read_network, write_network
+from nextleg.network.road_files import (
+    SETTINGS_FILE,
+    find_table,
+    read_network,
+    remove_other_formats,
+    write_network,
+)
 from nextleg.tables.reader import read_table
 from nextleg.tables.writer import write_table
-
-__all__ = ["Site", "load_site", "read_readings", "replace_roads", "write_readings", "write_site"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,4 +88,7 @@ def replace_roads(site: Site, network: Network) -> int:
     with atomic_folder(site.folder) as scratch:
         write_network(scratch, network)
         write_table(scratch / "retired_arcs.csv", {"arc_id": sorted(retired)})
+        written = [file.name for file in scratch.glob("*.csv")]
+    for name in written:
+        remove_other_formats(site.folder / name)
     return len(gone)
