@@ -17,8 +17,9 @@ import pyarrow.parquet as pq
 from filterpy.kalman import KalmanFilter
 
 from benchmarks.common import data_folder, print_table
+from nextleg.forecast.belief import Belief
 from nextleg.forecast.days import STEP_S, reading_steps
-from nextleg.forecast.filter import Belief, Filters
+from nextleg.forecast.filter import Filters
 from nextleg.forecast.fit import fit
 from nextleg.forecast.model import Model, load_model, save_model
 from nextleg.forecast.predictor import forecast, predict
@@ -63,7 +64,7 @@ def _accuracy(city: str, site: Site) -> list[list[str]]:
     history, live = site.history(), site.live()
     fading, report = fit(site.network, history), fit(site.network, history, "report")
     contenders = {
-        "profile": _rmse_s(fading, live, lambda _: Belief.prior(fading)),
+        "profile": _rmse_s(fading, live, lambda _: Belief.prior()),
         "the report's random walk": _rmse_s(report, live, Filters.belief),
         "nextleg": _rmse_s(fading, live, Filters.belief),
     }

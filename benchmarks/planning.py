@@ -25,7 +25,8 @@ from nextleg.network.osm.truck import Truck
 from nextleg.network.readings import Readings
 from nextleg.network.site import load_site
 from nextleg.routing.fleet import Order, assign
-from nextleg.routing.planner import Planner, PlannerSettings
+from nextleg.routing.planner import Planner
+from nextleg.routing.settings import PlannerSettings
 from nextleg.routing.trip import Stop, Trip
 from nextleg.simulation.city import generate_city
 

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from nextleg.forecast.filter import Belief, Filters
+from nextleg.forecast.belief import Belief
+from nextleg.forecast.filter import Filters
 from nextleg.forecast.model import Model
 from nextleg.forecast.predictor import forecast, predict
 from nextleg.network.graph import Network

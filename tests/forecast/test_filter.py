@@ -3,13 +3,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nextleg.forecast.filter import Belief, Filters
+from nextleg.forecast.belief import Belief
+from nextleg.forecast.filter import Filters
 from nextleg.forecast.fit import fit
 from nextleg.forecast.predictor import forecast, predict
 from nextleg.network.readings import Readings
 from tests.support.forecasts import HOUR_S, NOON_S, fed, feed, series, street
 
 HOUR = feed(NOON_S, NOON_S + HOUR_S, noise=0.2)
+
+
+def pages(filters):
+    return list(filters.pack_pages(3).values())
 
 
 def ragged(random, count=300):
@@ -31,11 +36,11 @@ def test_batching_repeats_and_lateness_of_15_minutes_leave_the_same_state(model,
     lateness_s = random.uniform(0, 900, len(sent)) * np.where(np.arange(len(sent)) < 300, 1, 10)
     sent = sent[np.argsort(readings.time_s[sent] + lateness_s)]
     sent = np.concatenate([sent[np.sort(np.unique(sent, return_index=True)[1])], sent])
-    packed = Filters.new(model).pack()
+    packed = []
     for batch in np.array_split(sent, batches):
         filters = Filters.unpack(model, range(4), packed)
         filters.absorb(readings[batch])
-        packed = filters.pack()
+        packed = pages(filters)
 
     assert filters.belief().pack() == fed(model, readings).belief().pack()
 
@@ -55,9 +60,9 @@ def test_what_is_set_aside_is_counted_by_reason(model):
 
 def test_asking_for_a_belief_changes_nothing(model):
     filters = fed(model, HOUR)
-    before = filters.pack()
+    before = pages(filters)
     filters.belief()
-    assert filters.pack() == before
+    assert pages(filters) == before
 
 
 def test_shards_joined_in_any_order_believe_what_one_bank_does(model):
@@ -77,18 +82,18 @@ def test_a_store_can_rewrite_only_the_pages_that_readings_touch(model):
     assert touched.belief().pack_pages(2).keys() == {1}
     stored |= touched.pack_pages(2)
     whole = Filters.unpack(model, range(4), [stored[1], stored[0]])
-    assert whole.pack() == fed(model, HOUR, later).pack()
+    assert pages(whole) == pages(fed(model, HOUR, later))
 
 
 def test_only_arcs_with_readings_take_room():
     filters = fed(fit(street(20_000), Readings.of()), series([100], arc=19_999))
-    assert len(filters.pack()) < 400
+    assert sum(map(len, pages(filters))) < 400
     assert len(filters.belief().pack()) < 100
 
 
 def test_state_from_before_a_new_fit_is_dropped(model, new_site):
     old = fed(new_site, series([400] * 5))
-    assert not len(Filters.unpack(model, range(4), old.pack()).states())
+    assert not len(Filters.unpack(model, range(4), pages(old)).states())
     believed = forecast(model, old.belief(), NOON_S + 1500)
     assert predict(believed, 0, NOON_S + 1500)[0] == pytest.approx(100, abs=5)
 
@@ -96,8 +101,8 @@ def test_state_from_before_a_new_fit_is_dropped(model, new_site):
 def test_state_of_another_format_or_shard_is_refused(model):
     filters = fed(model, HOUR)
     with pytest.raises(ValueError, match="format"):
-        Filters.unpack(model, range(4), b"NLF9" + filters.pack()[4:])
+        Filters.unpack(model, range(4), [b"NLF9" + pages(filters)[0][4:]])
     with pytest.raises(ValueError, match="format"):
         Belief.unpack(b"NLB9" + filters.belief().pack()[4:])
     with pytest.raises(ValueError, match="outside"):
-        Filters.unpack(model, range(2), filters.pack())
+        Filters.unpack(model, range(2), pages(filters))

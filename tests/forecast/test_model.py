@@ -30,7 +30,8 @@ def test_a_model_read_back_or_fitted_again_is_the_same(history, tmp_path, kind):
     def outcome(model):
         filters = fed(model, series([120, 130]))
         believed = seen_from(filters, NOON_S + 600)
-        return filters.pack(), arrival_bands(model, believed, NOON_S + 600, [Drive([0, 1])])
+        arrivals = arrival_bands(model, believed, NOON_S + 600, [Drive([0, 1])])
+        return filters.pack_pages(4), arrivals
 
     save_model(fit(street(), history, kind), tmp_path / "model")
     assert outcome(load_model(tmp_path / "model", street())) == outcome(

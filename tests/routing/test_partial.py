@@ -54,7 +54,7 @@ def test_with_no_beta_limit_the_programme_agrees_with_brute_force(seed):
 
 def test_the_route_ends_where_the_variance_would_pass_beta():
     route = partial_route(errand(stand_in_minutes(), variance=4.0), beta_s2=12)
-    assert (route.variance_s2, route.within_service_level) == ((4, 8, 12), True)
+    assert route.variance_s2 == (4, 8, 12)
 
 
 def test_a_longer_route_is_preferred_to_a_cheaper_one():
@@ -63,9 +63,9 @@ def test_a_longer_route_is_preferred_to_a_cheaper_one():
     assert partial_route(errand(mean, variance), beta_s2=5).order == (1, 0)
 
 
-def test_with_no_stop_within_beta_the_truck_goes_to_the_nearest_and_says_so():
+def test_with_no_stop_within_beta_the_truck_goes_to_the_nearest():
     route = partial_route(errand(stand_in_minutes(), variance=4.0), beta_s2=1)
-    assert (nodes(route), route.within_service_level) == ([1, 2], False)
+    assert nodes(route) == [1, 2]
 
 
 def test_a_leg_is_forecast_for_the_step_in_which_it_starts_after_waiting_and_service():

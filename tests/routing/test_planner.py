@@ -10,7 +10,8 @@ from nextleg.errors import InputError
 from nextleg.forecast.fit import fit
 from nextleg.forecast.predictor import profile_forecast
 from nextleg.network.readings import Readings
-from nextleg.routing.planner import Planner, PlannerSettings
+from nextleg.routing.planner import Planner
+from nextleg.routing.settings import PlannerSettings
 from nextleg.routing.trip import Break, Rest, Stop, Trip
 from nextleg.simulation.city import generate_city
 from tests.support.roads import START_S, ZONE, Map, at, both_ways, every_pair, order_of
@@ -141,7 +142,7 @@ def test_a_reorder_says_what_it_saves():
     assert not roads.plan(ordered(roads, "CBA")).reordered
     plan = roads.plan(ordered(roads, "CBA"), roads.forecast({"CB": 20}))
     assert (order_of(plan), plan.reordered) == ("ABC", True)
-    assert plan.saving_s == plan.sooner_s == pytest.approx(600)
+    assert plan.gain_s == plan.sooner_s == pytest.approx(600)
 
 
 def test_a_new_order_leaves_the_present_leg_and_the_rest_where_they_are():
@@ -160,7 +161,7 @@ def test_a_new_order_leaves_the_present_leg_and_the_rest_where_they_are():
         after = [by_id[leg.stop_id] for leg in plan.legs if leg.stop_id != new.id]
         assert (len(plan.legs), plan.legs[0].stop_id) == (5, rest[0].id)
         assert plan.reordered == (after != rest)
-        assert not plan.reordered or plan.saving_s > 30
+        assert not plan.reordered or plan.gain_s > 30
         moved += plan.reordered
     assert moved <= 2
 
@@ -238,7 +239,7 @@ def test_a_break_delays_what_follows_it():
     roads = Map(RING)
     trip = roads.trip("ABC", breaks=(Break(at(20), at(20), 1800),))
     for plan in (roads.plan(trip), roads.planner().retime(trip, roads.forecast())):
-        assert plan.rests in [(Rest(leg, at(20), 1800),) for leg in (1, 2)]
+        assert plan.rests == (Rest(at(20), 1800),)
         assert (plan.legs[0].eta_s, plan.home.eta_s) == (at(10), at(70))
 
 

@@ -10,7 +10,8 @@ from nextleg.forecast.predictor import table_forecast
 from nextleg.network.closures import Closure
 from nextleg.network.graph import Network
 from nextleg.network.readings import Readings
-from nextleg.routing.planner import Planner, PlannerSettings
+from nextleg.routing.planner import Planner
+from nextleg.routing.settings import PlannerSettings
 from nextleg.routing.trip import Stop, Trip
 
 ZONE = ZoneInfo("Europe/Copenhagen")

@@ -46,7 +46,7 @@ class Scenario:
         return replace(
             self,
             live=replace(self.live, time_s=self.live.time_s + later_s),
-            tours=[_departing(tour, tour.depart_s + later_s) for tour in self.tours],
+            tours=[tour.departing_at(tour.depart_s + later_s) for tour in self.tours],
             order_prefix=f"{start:%y%m%d}-",
         )
 
@@ -77,7 +77,7 @@ def recorded(folder: Path, trucks: int) -> Scenario:
     start_s = tours[0].depart_s if tours else _first_morning_s(live, network)
     tours += _random_tours(network, start_s, range(len(tours), trucks))
     tours = [
-        _departing(tour, start_s + _DEPARTURES_SPAN_S * turn // trucks)
+        tour.departing_at(start_s + _DEPARTURES_SPAN_S * turn // trucks)
         for turn, tour in enumerate(tours)
     ]
     when = f"{to_datetime(start_s, network.timezone):%A %d %B %Y, %H:%M}"
@@ -117,14 +117,3 @@ def _random_tours(network: Network, depart_s: float, numbers: range) -> list[Tou
         )
         for number in numbers
     ]
-
-
-def _departing(tour: Tour, depart_s: float) -> Tour:
-    later_s = depart_s - tour.depart_s
-    stops = tuple(
-        stop._replace(
-            window_start_s=stop.window_start_s + later_s, window_end_s=stop.window_end_s + later_s
-        )
-        for stop in tour.stops
-    )
-    return tour._replace(depart_s=depart_s, stops=stops)

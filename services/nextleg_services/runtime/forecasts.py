@@ -3,8 +3,9 @@
 import asyncio
 import math
 
-from nextleg.forecast.filter import Belief
-from nextleg.forecast.model import STEP_S, Model
+from nextleg.forecast.belief import Belief
+from nextleg.forecast.days import STEP_S
+from nextleg.forecast.model import Model
 from nextleg.forecast.predictor import Forecast, forecast
 from nextleg.network.closures import Closure
 from nextleg.network.site import Site

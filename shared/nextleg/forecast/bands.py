@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 from nextleg.arrays import Floats
 from nextleg.forecast.model import Model
 from nextleg.forecast.parameters import DRIVEN_KNOTS_S, QUANTILE_LEVELS, Calibration
-from nextleg.forecast.paths import LEG, drive, variance_terms_s2
+from nextleg.forecast.path_sums import LEG, drive, variance_terms_s2
 from nextleg.forecast.predictor import Forecast, check_arcs
 
 SERVICE_SPREAD = 0.25

@@ -43,7 +43,7 @@ class Belief:
     estimates: np.ndarray
 
     @classmethod
-    def prior(cls, model: Model, arcs: range | None = None) -> Self:
+    def prior(cls) -> Self:
         """What is believed before any reading."""
         return cls(np.empty(0, _ESTIMATE))
 

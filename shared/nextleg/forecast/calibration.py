@@ -1,13 +1,13 @@
-"""Turn the errors of rehearsed arrivals into the numbers that bands are made from."""
+"""Turn the errors of backtested arrivals into the numbers that bands are made from."""
 
 import numpy as np
 from scipy.optimize import minimize
 
 from nextleg.arrays import Floats
+from nextleg.forecast.backtest import Backtest
 from nextleg.forecast.bands import knot_weights
 from nextleg.forecast.parameters import QUANTILE_LEVELS, Calibration
-from nextleg.forecast.paths import variance_terms_s2
-from nextleg.forecast.rehearsal import Rehearsal
+from nextleg.forecast.path_sums import variance_terms_s2
 
 _ENOUGH_ARRIVALS = 500
 _BAND_WIDTH = 2 * 1.645
@@ -18,9 +18,9 @@ _TYPICAL_WEIGHTS = np.array([0.8, 0.1, 0.12])
 _FREEDOM = 4
 
 
-def calibrate(rehearsal: Rehearsal) -> Calibration:
+def calibrate(backtest: Backtest) -> Calibration:
     """With too few arrivals, the defaults stand."""
-    legs, errors_s, days = rehearsal
+    legs, errors_s, days = backtest
     if len(legs) < _ENOUGH_ARRIVALS:
         return Calibration()
     terms_s2 = variance_terms_s2(legs["variance_s2"], legs["nearby_s2"], legs["spread_s"])
@@ -28,7 +28,7 @@ def calibrate(rehearsal: Rehearsal) -> Calibration:
     low, high = np.quantile(errors_s / np.sqrt(terms_s2 @ weights), [0.05, 0.95])
     weights *= ((high - low) / _BAND_WIDTH) ** 2
     scores = errors_s / np.sqrt(terms_s2 @ weights)
-    # A new day differs from a mean of n days by √(1 + 1/n), and the rehearsal had one too few.
+    # A new day differs from a mean of n days by √(1 + 1/n), and the backtest had one too few.
     weights *= 1 - 1 / max(days, 2) ** 2
     # Errors of one day are alike, so a few days say little: typical weights count as one more.
     weights += (_TYPICAL_WEIGHTS - weights) / (days + 1)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from nextleg.arrays import Floats, Floats32
+from nextleg.forecast.factors import CITY_LIMIT
 from nextleg.forecast.model import Model
-from nextleg.forecast.outlook import CITY_LIMIT
 from nextleg.forecast.parameters import Dynamics
 from nextleg.forecast.profiles import profile_and_spread_s
 from nextleg.forecast.recording import Recording

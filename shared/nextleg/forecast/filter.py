@@ -16,8 +16,6 @@ from nextleg.forecast.model import Model
 from nextleg.forecast.waiting import OUTCOMES, PLACES, Bank, admit
 from nextleg.network.readings import Readings
 
-__all__ = ["Absorbed", "Belief", "Filters"]
-
 _FORMAT = b"NLF1"
 _HEADER = struct.Struct("<4sII")
 """The format, the model's tag, and the number of states."""
@@ -69,22 +67,19 @@ class Filters:
     def belief(self) -> Belief:
         return Belief.of(self.model, self.states())
 
-    def pack(self) -> bytes:
-        return self._pack(slice(None))
-
     def pack_pages(self, size: int) -> dict[int, bytes]:
         """By `arc // size`, so that a store need only rewrite the pages that readings touch."""
         found = pages(self._bank.states["arc"], size)
         return {page: self._pack(rows) for page, rows in found.items()}
 
     @classmethod
-    def unpack(cls, model: Model, arcs: range, packed: bytes | Iterable[bytes]) -> Self:
-        """From one packed whole, or from pages in any order.
+    def unpack(cls, model: Model, arcs: range, packed: Iterable[bytes]) -> Self:
+        """From pages in any order.
 
         What another model packed is dropped, since it was measured from other profiles.
         """
         filters = cls.new(model, arcs)
-        parts = [_split(page) for page in ([packed] if isinstance(packed, bytes) else packed)]
+        parts = [_split(page) for page in packed]
         parts = [part for part in parts if part.tag == model.tag and len(part.counts)]
         if not parts:
             return filters

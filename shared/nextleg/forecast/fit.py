@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from nextleg.forecast.backtest import backtest
 from nextleg.forecast.calibration import calibrate
 from nextleg.forecast.days import Calendar
 from nextleg.forecast.dynamics import fit_dynamics
@@ -10,7 +11,6 @@ from nextleg.forecast.parameters import INDEPENDENT, RANDOM_WALK, Calibration, D
 from nextleg.forecast.profiles import fit_profiles
 from nextleg.forecast.random_walk import fit_random_walk
 from nextleg.forecast.recording import Recording
-from nextleg.forecast.rehearsal import rehearse
 from nextleg.forecast.rows import Rows
 from nextleg.network.graph import Network
 from nextleg.network.readings import Readings
@@ -31,4 +31,4 @@ def fit(network: Network, history: Readings, kind: Kind = "fading") -> Model:
     if recording is None:
         return model
     model = replace(model, dynamics=fit_dynamics(model, recording))
-    return replace(model, calibration=calibrate(rehearse(model, recording)))
+    return replace(model, calibration=calibrate(backtest(model, recording)))

@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 
 from nextleg.errors import InputError
 from nextleg.files import atomic_write, read_bytes
-from nextleg.forecast.days import SLOTS, STEP_S, STEPS_PER_DAY, Calendar
+from nextleg.forecast.days import SLOTS, STEPS_PER_DAY, Calendar
 from nextleg.forecast.parameters import (
     ARC,
     CELL,
@@ -26,8 +26,6 @@ from nextleg.forecast.parameters import (
     Profiles,
 )
 from nextleg.network.graph import Network
-
-__all__ = ["STEP_S", "Kind", "Model", "load_model", "report_model", "save_model"]
 
 Kind = Literal["fading", "report"]
 

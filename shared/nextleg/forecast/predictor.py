@@ -10,9 +10,9 @@ from nextleg.arrays import Floats, Floats32, Ints
 from nextleg.compiled import kernel, step
 from nextleg.forecast.belief import COARSE_LESSON_UNIT, Belief
 from nextleg.forecast.days import HOURS, STEP_S
+from nextleg.forecast.factors import MOMENT, ROAD, factors
 from nextleg.forecast.kalman import Record, walk_growth
 from nextleg.forecast.model import Model
-from nextleg.forecast.outlook import MOMENT, ROAD, outlook
 from nextleg.forecast.parameters import CELL
 from nextleg.network.closures import Closure
 
@@ -36,7 +36,7 @@ def forecast(
     model: Model, belief: Belief, now_s: float, closures: Iterable[Closure] = ()
 ) -> Forecast:
     now = int(now_s // STEP_S)
-    roads, moments, lessons = outlook(model, belief.under(model), now)
+    roads, moments, lessons = factors(model, belief.under(model), now)
     _, table, growth = model.profiles
     start_s, shut = float(now * STEP_S), _mark(roads, closures)
     return Forecast(start_s, float(STEP_S), roads, moments, table, lessons, growth, shut)
@@ -44,7 +44,7 @@ def forecast(
 
 def profile_forecast(model: Model, now_s: float, closures: Iterable[Closure] = ()) -> Forecast:
     """What history alone expects."""
-    return forecast(model, Belief.prior(model), now_s, closures)
+    return forecast(model, Belief.prior(), now_s, closures)
 
 
 def table_forecast(

@@ -1,6 +1,6 @@
 """Tours among random places, along the paths that look fastest.
 
-Such paths favour the arcs whose forecasts are too low, and a rehearsal must show that.
+Such paths favour the arcs whose forecasts are too low, and a backtest must show that.
 """
 
 from collections.abc import Iterator

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from nextleg.arrays import Floats
 
 EARTH_RADIUS_M = 6_371_008.8
+METRES_PER_DEGREE = 111_195.0
+"""Of latitude."""
 _ANTIPODE = 1e-9
 
 

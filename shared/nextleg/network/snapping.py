@@ -8,7 +8,7 @@ from nextleg.network.geo import distance_m
 from nextleg.network.graph import Network
 from nextleg.network.road_index import RoadIndex
 
-LIMIT_M = 500.0
+_LIMIT_M = 500.0
 
 
 class Snap(NamedTuple):
@@ -22,13 +22,13 @@ class Snap(NamedTuple):
 class Snapper:
     """Snaps to roads that a truck may stop on, and can both reach and leave. Thread-safe."""
 
-    def __init__(self, network: Network, limit_m: float = LIMIT_M) -> None:
+    def __init__(self, network: Network) -> None:
         usable = main_component(network)
         if not usable.any():
             usable[:] = True
         if network.stoppable is not None:
             usable &= network.stoppable
-        self._network, self._limit_m = network, limit_m
+        self._network = network
         self._roads = RoadIndex(network, usable)
 
     def snap(self, lat: float, lon: float) -> Snap:
@@ -40,15 +40,13 @@ class Snapper:
         if not _on_earth(lat, lon):
             raise InputError(f"{place} is not on Earth; lat is within ±90 and lon within ±180")
         gap_m = distance_m(self._network.lat, self._network.lon, lat, lon).min()
-        gap = (
-            f"{gap_m / 1000:,.0f} km" if gap_m > 4 * self._limit_m else f"over {self._limit_m:g} m"
-        )
+        gap = f"{gap_m / 1000:,.0f} km" if gap_m > 4 * _LIMIT_M else f"over {_LIMIT_M:g} m"
         raise InputError(f"{place} is too far from any road that a truck can stop on ({gap})")
 
     def _nearest(self, lat: float, lon: float) -> Snap | None:
         if not _on_earth(lat, lon):
             return None
-        near = self._roads.nearest(lat, lon, self._limit_m)
+        near = self._roads.nearest(lat, lon, _LIMIT_M)
         if not len(near.arc):
             return None
         arc = int(near.arc[0])

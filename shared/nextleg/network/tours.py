@@ -33,6 +33,18 @@ class Tour(NamedTuple):
     depot: int
     stops: tuple[TourStop, ...]
 
+    def departing_at(self, depart_s: float) -> "Tour":
+        """The same tour at another time, with its windows moved alike."""
+        later_s = depart_s - self.depart_s
+        stops = tuple(
+            stop._replace(
+                window_start_s=stop.window_start_s + later_s,
+                window_end_s=stop.window_end_s + later_s,
+            )
+            for stop in self.stops
+        )
+        return self._replace(depart_s=depart_s, stops=stops)
+
 
 def read_tours(path: Path, network: Network) -> list[Tour]:
     """A tour's departure and depot need only be given in its first row."""

@@ -19,7 +19,7 @@ class Choice:
     reordered: bool = False
     instead_of: Trip | None = None
     """The same stops in the order that was given up, if it could have been kept."""
-    saving_s: float | None = None
+    gain_s: float | None = None
     """The gain over that order. None where it is just the time gained."""
 
     @classmethod

@@ -55,8 +55,8 @@ def lay_out(pathfinder: Pathfinder, trip: Trip, forecast: Forecast) -> Itinerary
     pauses_s = [stage.pause_s for stage in schedule.legs]
     rested = _drive_through(pathfinder, itinerary.trip, forecast, pauses_s)
     rests = tuple(
-        Rest(leg, start_s, rest.duration_s)
-        for (leg, start_s), rest in zip(schedule.rests, trip.breaks, strict=False)
+        Rest(start_s, rest.duration_s)
+        for (_, start_s), rest in zip(schedule.rests, trip.breaks, strict=False)
     )
     return replace(rested, rests=rests, unplanned=itinerary.unplanned | rested.unplanned)
 

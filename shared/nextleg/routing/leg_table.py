@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nextleg.arrays import Floats
-from nextleg.forecast.model import STEP_S
+from nextleg.forecast.days import STEP_S
 from nextleg.forecast.predictor import Forecast
 from nextleg.routing.roads.paths import Origin, Pathfinder
 from nextleg.routing.roads.tables import Request, Tabulator

@@ -50,9 +50,9 @@ def choose_live(
     old_cost_s = old.schedule(spread).cost
     if kept.reordered or old_cost_s == math.inf:
         return best
-    saving_s = old_cost_s - new.schedule(spread).cost
-    if saving_s > settings.change_threshold * max(_given_up_s(old, new), _SMALLEST_CHANGE_S):
-        return replace(best, instead_of=kept.trip, saving_s=saving_s)
+    gain_s = old_cost_s - new.schedule(spread).cost
+    if gain_s > settings.change_threshold * max(_given_up_s(old, new), _SMALLEST_CHANGE_S):
+        return replace(best, instead_of=kept.trip, gain_s=gain_s)
     return kept
 
 

@@ -56,22 +56,16 @@ class PartialRoute:
     variance_s2: tuple[float, ...]
     cost_s: float
     """Driving and waiting."""
-    within_service_level: bool = True
 
 
 def partial_route(errand: Errand, beta_s2: float = math.inf, mlv: int = 5) -> PartialRoute:
     """PRA: the longest β-efficient route of at most MLV stops, and the cheapest of those.
 
-    When no stop is within β, the route is the nearest stop, outside the service level.
+    When no stop is within β, the route is the nearest stop.
     """
     programme = _Programme(errand)
     route = programme.best_route(mlv, beta_s2)
-    if route.order:
-        return route
-    nearest = programme.best_route(1)
-    return PartialRoute(
-        nearest.order, nearest.arrival_s, nearest.variance_s2, nearest.cost_s, not nearest.order
-    )
+    return route if route.order else programme.best_route(1)
 
 
 def nearest_route(errand: Errand) -> PartialRoute:

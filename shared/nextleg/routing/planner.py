@@ -29,8 +29,6 @@ from nextleg.routing.roads.tables import Tabulator
 from nextleg.routing.settings import PlannerSettings
 from nextleg.routing.trip import Break, Plan, Stop, Trip, total_load
 
-__all__ = ["Planner", "PlannerSettings"]
-
 # How far into the time limit each stage must end. The rest is for hasty roads and ETAs.
 _TABLE_BY, _SEARCH_BY, _EXACT_ROADS_BY = 0.45, 0.7, 0.8
 _CLEARLY_LIKELIER = 0.1
@@ -53,7 +51,7 @@ class Planner:
         plan = self._as_plan(on_roads(choice.trip), forecast, choice.own_count)
         if choice.instead_of is not None:
             before = self._as_plan(on_roads(choice.instead_of), forecast)
-            plan = _compared(before, plan, choice.saving_s)
+            plan = _compared(before, plan, choice.gain_s)
         unplanned = *choice.left_out.items(), *plan.unplanned
         return replace(plan, reordered=choice.reordered, unplanned=unplanned)
 
@@ -144,7 +142,7 @@ def _within_reach(trip: Trip, table: LegTable) -> tuple[Trip, dict[str, str]]:
     return trip.without(reasons)
 
 
-def _compared(before: Plan, after: Plan, saving_s: float | None) -> Plan:
+def _compared(before: Plan, after: Plan, gain_s: float | None) -> Plan:
     """The new plan, with what it gains over the old."""
     chance = {leg.stop_id: leg.on_time_probability or 0.0 for leg in before.legs}
     rescued = tuple(
@@ -154,8 +152,8 @@ def _compared(before: Plan, after: Plan, saving_s: float | None) -> Plan:
         and (leg.on_time_probability or 0.0) > chance.get(leg.stop_id, 1.0) + _CLEARLY_LIKELIER
     )
     sooner_s = _ends_s(before) - _ends_s(after)
-    saving_s = sooner_s if saving_s is None else saving_s
-    return replace(after, saving_s=saving_s, sooner_s=sooner_s, rescued=rescued)
+    gain_s = sooner_s if gain_s is None else gain_s
+    return replace(after, gain_s=gain_s, sooner_s=sooner_s, rescued=rescued)
 
 
 def _ends_s(plan: Plan) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from nextleg.forecast.model import STEP_S
+from nextleg.forecast.days import STEP_S
 from nextleg.routing.choice import Choice
 from nextleg.routing.costs import Places, visits
 from nextleg.routing.leg_table import START, LegTable

@@ -53,7 +53,7 @@ def explain(cause: str, plan: Plan) -> str:
     gains = [f"saves {minutes} min"] if minutes > 0 else []
     if plan.rescued:
         gains.append(f"makes {_named(plan.rescued)} likelier to be on time")
-    if not gains and plan.saving_s > 0:
+    if not gains and plan.gain_s > 0:
         gains.append("cuts driving or lateness")
     if not gains:
         return f"{cause}, and the stops are in a new order."

@@ -110,9 +110,8 @@ class Leg:
 
 @dataclass(frozen=True)
 class Rest:
-    """Where a plan puts a break: before it drives leg number `before_leg`."""
+    """When a plan has the driver take a break."""
 
-    before_leg: int
     start_s: float
     duration_s: float
 
@@ -127,7 +126,7 @@ class Plan:
     """(stop id, reason) for stops that cannot be reached or carried."""
     reordered: bool = False
     """Whether the driver's present order was changed."""
-    saving_s: float = 0.0
+    gain_s: float = 0.0
     """What reordering gains over the present order: time, and lateness as the planner weighs it."""
     sooner_s: float = 0.0
     """How much sooner the trip ends for the reordering. It may end later, to be on time."""

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from nextleg.arrays import Bools, Floats
+from nextleg.network.geo import METRES_PER_DEGREE
 from nextleg.network.graph import Network
 from nextleg.network.readings import Readings
 from nextleg.network.tours import Tour, TourStop
@@ -15,12 +16,13 @@ from nextleg.network.tours import Tour, TourStop
 _ZONE = ZoneInfo("Europe/Amsterdam")
 _LIVE_DAY = datetime(2025, 3, 11, tzinfo=_ZONE)
 _CORNER_LAT, _CORNER_LON = 52.5, 5.6
-_METRES_PER_DEGREE = 111_195
 _HOUR_S = 3600
 _READING_EVERY_S = 300
 _AVENUE_EVERY = 4
 _AVENUE_M_S, _STREET_M_S = 60 / 3.6, 35 / 3.6
 _SERVICE_S = 300.0
+_PERSISTENCE = 0.95
+"""The share of a swell that is left at the next reading."""
 
 
 class Incident(NamedTuple):
@@ -97,8 +99,8 @@ def _grid(rng: np.random.Generator, blocks: int, block_m: float) -> tuple[Networ
     network = Network(
         timezone=_ZONE,
         node_ids=tuple(f"n{node}" for node in range(side * side)),
-        lat=_CORNER_LAT + north_m / _METRES_PER_DEGREE,
-        lon=_CORNER_LON + east_m / _METRES_PER_DEGREE / np.cos(np.radians(_CORNER_LAT)),
+        lat=_CORNER_LAT + north_m / METRES_PER_DEGREE,
+        lon=_CORNER_LON + east_m / METRES_PER_DEGREE / np.cos(np.radians(_CORNER_LAT)),
         arc_ids=tuple(f"n{a}-n{b}" for a, b in zip(tail.tolist(), head.tolist(), strict=True)),
         from_node=tail,
         to_node=head,
@@ -137,11 +139,11 @@ def _travel_times_s(
     return np.asarray(network.free_flow_s * usual * np.exp(swell + rng.normal(0, 0.06, shape)))
 
 
-def _drift(rng: np.random.Generator, shape: tuple[int, int], persistence: float = 0.95) -> Floats:
+def _drift(rng: np.random.Generator, shape: tuple[int, int]) -> Floats:
     """Noise of unit variance that changes slowly down each column."""
     drift = rng.normal(size=shape)
     for row in range(1, len(drift)):
-        drift[row] = persistence * drift[row - 1] + np.sqrt(1 - persistence**2) * drift[row]
+        drift[row] = _PERSISTENCE * drift[row - 1] + np.sqrt(1 - _PERSISTENCE**2) * drift[row]
     return drift
 
 

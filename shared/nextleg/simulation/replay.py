@@ -6,15 +6,16 @@ from dataclasses import replace
 from functools import cached_property
 
 from nextleg.errors import InputError
+from nextleg.forecast.days import STEP_S
 from nextleg.forecast.fit import fit
-from nextleg.forecast.model import STEP_S, Model
+from nextleg.forecast.model import Model
 from nextleg.network.closures import Closure
 from nextleg.network.graph import Network
 from nextleg.network.readings import Readings
 from nextleg.network.tours import Tour
 from nextleg.routing.planner import Planner
 from nextleg.routing.settings import PlannerSettings, Policy
-from nextleg.simulation import outlooks
+from nextleg.simulation import forecasters
 from nextleg.simulation.traffic import Traffic
 from nextleg.simulation.truck import Method, Run, Truck
 
@@ -78,21 +79,21 @@ class Replay:
         certain = replace(settings, caution=0, change_threshold=0, mn=1, table_step_s=STEP_S)
         match policy:
             case "live":
-                outlook = outlooks.filtered(model, self._live, closures)
+                forecaster = forecasters.filtered(model, self._live, closures)
                 return Method(
-                    planner(model, policy), outlook, plans_at_stops=True, retimes_on_the_way=True
+                    planner(model, policy), forecaster, plans_at_stops=True, retimes_on_the_way=True
                 )
             case "pra" | "nda":
-                outlook = outlooks.filtered(self._report_model, self._live, closures)
-                return Method(planner(self._report_model, policy), outlook, plans_at_stops=True)
+                forecaster = forecasters.filtered(self._report_model, self._live, closures)
+                return Method(planner(self._report_model, policy), forecaster, plans_at_stops=True)
             case "fra":
-                return Method(planner(model, policy), outlooks.from_history(model, closures))
+                return Method(planner(model, policy), forecasters.from_history(model, closures))
             case "static":
-                outlook = outlooks.all_day_means(self.network, self._history, closures)
-                return Method(planner(model, "live", certain), outlook)
+                forecaster = forecasters.all_day_means(self.network, self._history, closures)
+                return Method(planner(model, "live", certain), forecaster)
             case _:
-                outlook = outlooks.hindsight(self._traffic, closures)
-                return Method(planner(model, "live", certain), outlook, plans_at_stops=True)
+                forecaster = forecasters.hindsight(self._traffic, closures)
+                return Method(planner(model, "live", certain), forecaster, plans_at_stops=True)
 
     @cached_property
     def _report_model(self) -> Model:

@@ -42,7 +42,7 @@ def horizon_grid(score: Score) -> Grid:
     header = "minutes ahead", "arrivals", "ETA error, min", "in 90% band", "band width, min"
     rows = [
         (
-            horizon_label(horizon),
+            _horizon_label(horizon),
             f"{horizon.arrivals:,}",
             f"{horizon.eta_error_min:.2f}",
             _cell(horizon.band_coverage if has_bands(score) else None, ".1%"),
@@ -53,7 +53,7 @@ def horizon_grid(score: Score) -> Grid:
     return Grid(f"The ETAs of every {score.policy} plan, by how far ahead", header, rows)
 
 
-def horizon_label(horizon: Horizon) -> str:
+def _horizon_label(horizon: Horizon) -> str:
     return (
         f"{horizon.from_min}+" if horizon.to_min is None else f"{horizon.from_min}–{horizon.to_min}"
     )

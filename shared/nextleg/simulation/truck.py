@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from nextleg.forecast.model import STEP_S
+from nextleg.forecast.days import STEP_S
 from nextleg.network.tours import Tour
 from nextleg.routing import triggers
 from nextleg.routing.planner import Planner
 from nextleg.routing.trip import Leg, Plan, Stop, Trip
-from nextleg.simulation.outlooks import Outlook
+from nextleg.simulation.forecasters import Forecaster
 from nextleg.simulation.traffic import Traffic
 
 
@@ -18,7 +18,7 @@ class Method(NamedTuple):
     """How a policy plans its trucks."""
 
     planner: Planner
-    outlook: Outlook
+    forecaster: Forecaster
     plans_at_stops: bool = False
     retimes_on_the_way: bool = False
 
@@ -129,7 +129,7 @@ class Truck:
         return Trip(self._node, start_s, stops, depot, len(stops), entered_by_arc=self._last_arc)
 
     def _plan(self, trip: Trip) -> None:
-        plan = self._method.planner.plan(trip, self._method.outlook(self._time_s))
+        plan = self._method.planner.plan(trip, self._method.forecaster(self._time_s))
         self.run.issues.append(Issue(plan, self._time_s, len(self.run.drives)))
         self._at_risk = triggers.stops_at_risk(plan)
         self._follow(plan)
@@ -139,7 +139,7 @@ class Truck:
         self._plan(replace(trip, fixed_count=min(1, len(trip.stops))))
 
     def _retime(self) -> None:
-        forecast = self._method.outlook(self._time_s)
+        forecast = self._method.forecaster(self._time_s)
         plan = self._method.planner.retime(self._trip(self._time_s), forecast)
         if plan.unplanned or triggers.watch_windows(self._at_risk, plan):
             self._plan_on_the_way()

@@ -16,9 +16,13 @@ FIX = Fix("007", NOON_S, 56.1, 10.2)
 POINT = '<trkpt lat="56.1" lon="10.2"><time>2025-03-11T12:00:00Z</time>{}</trkpt>'
 
 
-def read(source, name="log.csv"):
-    content = source.encode() if isinstance(source, str) else source
-    return read_gps_file(content, name=name, timezone=ZoneInfo("Europe/Copenhagen"))
+@pytest.fixture
+def read(tmp_path):
+    def read(content, name="log.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_gps_file(tmp_path / name, timezone=ZoneInfo("Europe/Copenhagen"))
+
+    return read
 
 
 def gpx(track, version="1/1"):
@@ -33,24 +37,24 @@ def gpx(track, version="1/1"):
         "Truck;Date;Time;Lat;Lng\n007;11.03.2025;13:00:00;56,1;10,2",
     ],
 )
-def test_a_table_may_use_the_usual_column_names(text):
+def test_a_table_may_use_the_usual_column_names(read, text):
     assert read(text) == ([FIX], {})
 
 
-def test_a_workbook_is_read_in_the_sites_time(tmp_path):
+def test_a_workbook_is_read_in_the_sites_time(read, tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["vehicle", "timestamp", "lat", "lon"])
     book.active.append(["007", datetime.fromisoformat("2025-03-11T13:00"), 56.1, 10.2])
     book.save(tmp_path / "log.xlsx")
-    assert read(tmp_path / "log.xlsx").fixes == [FIX]
+    assert read((tmp_path / "log.xlsx").read_bytes()).fixes == [FIX]
 
 
-def test_a_log_that_names_no_vehicle_is_called_after_its_file():
-    parsed = read(f"time,lat,lon,speed_m_s,course\n{NOON_S},56.1,10.2,9,90", "logs/007.csv")
+def test_a_log_that_names_no_vehicle_is_called_after_its_file(read):
+    parsed = read(f"time,lat,lon,speed_m_s,course\n{NOON_S},56.1,10.2,9,90", "007.csv")
     assert parsed.fixes == [FIX._replace(speed_m_s=9, heading_deg=90)]
 
 
-def test_bad_rows_are_counted_by_reason():
+def test_bad_rows_are_counted_by_reason(read):
     rows = [f"007,{NOON_S},56.1,10.2", f",{NOON_S},56,10", "1,soon,56,10", f"1,{NOON_S},0,0"]
     rows += [f"1,{NOON_S},95,10", f"1,{NOON_S},56,10,stray,cells"]
     reasons = ["no vehicle", "bad time", "no position", "bad position", "broken row"]
@@ -65,7 +69,7 @@ def test_bad_rows_are_counted_by_reason():
         (f"time,x,y\n{NOON_S},56,10", "no column named lat or lon"),
     ],
 )
-def test_a_column_that_cannot_be_read_is_refused_with_the_cause(text, message):
+def test_a_column_that_cannot_be_read_is_refused_with_the_cause(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
 
@@ -80,19 +84,19 @@ def test_a_column_that_cannot_be_read_is_refused_with_the_cause(text, message):
         ),
     ],
 )
-def test_a_gpx_track_is_named_and_may_give_speed_and_course(version, motion):
+def test_a_gpx_track_is_named_and_may_give_speed_and_course(read, version, motion):
     text = gpx(f"<name>007</name><trkseg>{POINT.format(motion)}</trkseg>", version)
     assert read(text).fixes == [FIX._replace(speed_m_s=9, heading_deg=90)]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_gpx_time_with_no_offset_is_utc(encoding):
+def test_a_gpx_time_with_no_offset_is_utc(read, encoding):
     points = POINT.format("").replace("Z<", "<") + '<trkpt lat="56" lon="10"/>'
     text = gpx(f"<trkseg>{points}</trkseg>")
     assert read(text.encode(encoding), "007.gpx") == ([FIX], {"bad time": 1})
 
 
-def test_a_gpx_file_may_declare_its_encoding():
+def test_a_gpx_file_may_declare_its_encoding(read):
     text = '<?xml version="1.0" encoding="Shift_JIS"?>' + gpx(f"<name>配送</name>{POINT}")
     assert read(text.encode("shift_jis")).fixes == [FIX._replace(vehicle_id="配送")]
 
@@ -105,7 +109,7 @@ def test_a_gpx_file_may_declare_its_encoding():
         ('<!DOCTYPE gpx [<!ENTITY a "b">]>' + gpx("<name>&a;</name>"), "declares XML entities"),
     ],
 )
-def test_a_file_that_is_no_gpx_log_is_refused(text, cause):
+def test_a_file_that_is_no_gpx_log_is_refused(read, text, cause):
     with pytest.raises(InputError, match=f"trip.gpx: {cause}"):
         read(text, "trip.gpx")
 

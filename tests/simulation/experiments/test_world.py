@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from nextleg.forecast.model import STEP_S
+from nextleg.forecast.days import STEP_S
 from nextleg.forecast.predictor import predict
 from nextleg.simulation.experiments.world import START_S, Conditions, Trial, World, stand_in_network
 

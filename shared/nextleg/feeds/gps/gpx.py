@@ -10,7 +10,8 @@ from defusedxml.ElementTree import iterparse
 
 from nextleg.errors import InputError
 from nextleg.feeds.fixes import Fix
-from nextleg.feeds.gps.parsed import Parsed, instant, number
+from nextleg.feeds.gps.parsed import Parsed
+from nextleg.feeds.values import instant, number
 
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)""")
 

@@ -26,17 +26,14 @@ _EXTRAS = ("speed_m_s", "heading_deg", "accuracy_m")
 _XML_START = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
 
 
-def read_gps_file(
-    source: Path | bytes, *, name: str | None = None, timezone: tzinfo | None = None
-) -> Parsed:
+def read_gps_file(path: Path, *, timezone: tzinfo | None = None) -> Parsed:
     """A log that names no vehicle is of one, called after the file.
 
     `timezone` is that of a table's times with no offset.
     """
-    name = name or (str(source) if isinstance(source, Path) else "the log")
-    data = read_bytes(source) if isinstance(source, Path) else source
+    name, data = str(path), read_bytes(path)
     if _XML_START.match(data):
-        return read_gpx(data, name, vehicle_id=Path(name).stem)
+        return read_gpx(data, name, vehicle_id=path.stem)
     table = read_table(
         data,
         name=name,

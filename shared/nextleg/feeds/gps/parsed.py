@@ -1,13 +1,10 @@
 """What every format is read into, and the checks that they share."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable
-from datetime import UTC
 from typing import NamedTuple, Self
 
 from nextleg.feeds.fixes import TOP_SPEED_M_S, Fix, fault
-from nextleg.tables.times import parse_datetime, to_instant
 
 
 class Parsed(NamedTuple):
@@ -27,24 +24,6 @@ class Parsed(NamedTuple):
             else:
                 parsed.fixes.append(_without_junk(report))
         return parsed
-
-
-def number(value: object) -> float:
-    """NaN for whatever is not a number, in JSON or in text."""
-    if isinstance(value, bool) or not isinstance(value, int | float | str):
-        return math.nan
-    try:
-        return float(value)
-    except (ValueError, OverflowError):
-        return math.nan
-
-
-def instant(value: object) -> float:
-    """Seconds or milliseconds since 1970, or a date and time, in UTC unless it says. Else NaN."""
-    try:
-        return to_instant(parse_datetime(str(value).strip()), UTC)
-    except ValueError:
-        return math.nan
 
 
 def _without_junk(fix: Fix) -> Fix:

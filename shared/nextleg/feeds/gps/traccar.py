@@ -7,7 +7,8 @@ from typing import Any
 
 from nextleg.errors import InputError
 from nextleg.feeds.fixes import Fix
-from nextleg.feeds.gps.parsed import Parsed, instant, number
+from nextleg.feeds.gps.parsed import Parsed
+from nextleg.feeds.values import instant, number
 
 KNOT_M_S = 1852 / 3600
 _NOT_VALID = "marked invalid"

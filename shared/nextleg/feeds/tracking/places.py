@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple, Protocol, Self
 
-METRES_PER_DEGREE = 111_195.0
+from nextleg.network.geo import METRES_PER_DEGREE
+
 HALT_RADIUS_M = 30.0
 DRIFT_M = 100.0
 """How far the fix of a standing truck may wander."""

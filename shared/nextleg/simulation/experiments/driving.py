@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from nextleg.forecast.predictor import Forecast, profile_forecast
-from nextleg.routing.planner import Planner, PlannerSettings
+from nextleg.routing.planner import Planner
+from nextleg.routing.settings import PlannerSettings
 from nextleg.routing.trip import Stop, Trip
 from nextleg.simulation.experiments.world import START_S, Trial, World
 from nextleg.simulation.stand_in import NODES

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from nextleg.arrays import Floats
-from nextleg.forecast.days import STEPS_PER_DAY
+from nextleg.forecast.days import STEP_S, STEPS_PER_DAY
 from nextleg.forecast.filter import Filters
-from nextleg.forecast.model import STEP_S, Model, report_model
+from nextleg.forecast.model import Model, report_model
 from nextleg.forecast.parameters import REPORT_FLOOR
 from nextleg.forecast.predictor import Forecast, forecast
 from nextleg.network.graph import DEFAULT_SPEED_M_S, Network

@@ -35,7 +35,7 @@ class Series(NamedTuple):
     """Half the length of each point's error bar."""
 
 
-def bar_chart(title: str, bars: Sequence[Bar], note: str = "") -> Figure:
+def bar_chart(title: str, bars: Sequence[Bar]) -> Figure:
     longest = max((bar.value for bar in bars), default=0) or 1
     marks = []
     for number, bar in enumerate(bars):
@@ -46,7 +46,7 @@ def bar_chart(title: str, bars: Sequence[Bar], note: str = "") -> Figure:
             mark("rect", x=_BAR_LEFT, y=y - 9, width=length, height=18, rx=2, fill=colour),
             mark("text", bar.text, "name", x=_BAR_LEFT + length + 8, y=y),
         ]
-    return Figure(title, _WIDTH, len(bars) * _BAR_ROW, marks, note=note)
+    return Figure(title, _WIDTH, len(bars) * _BAR_ROW, marks)
 
 
 def line_chart(

@@ -114,12 +114,5 @@ def _is_off(calendar: Calendar, network: Network, day: date) -> bool:
 
 
 def _moved(tour: Tour, day: date, zone: ZoneInfo) -> Tour:
-    depart_s = datetime.combine(day, to_datetime(tour.depart_s, zone).time(), zone).timestamp()
-    shift_s = depart_s - tour.depart_s
-    stops = tuple(
-        stop._replace(
-            window_start_s=stop.window_start_s + shift_s, window_end_s=stop.window_end_s + shift_s
-        )
-        for stop in tour.stops
-    )
-    return tour._replace(depart_s=depart_s, stops=stops)
+    clock = to_datetime(tour.depart_s, zone).time()
+    return tour.departing_at(datetime.combine(day, clock, zone).timestamp())

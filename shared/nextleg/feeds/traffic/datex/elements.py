@@ -1,7 +1,6 @@
 """Streaming the records out of a large XML file, with namespaces dropped."""
 
 import io
-import math
 from collections.abc import Collection, Iterator
 from itertools import chain
 from xml.etree.ElementTree import Element, TreeBuilder
@@ -52,14 +51,6 @@ def first(element: Element, *tags: str) -> Element | None:
 def text(element: Element, *tags: str) -> str:
     found = first(element, *tags)
     return "" if found is None else "".join(found.itertext()).strip()
-
-
-def number(value: str | None) -> float:
-    try:
-        parsed = float(value or "nan")
-    except ValueError:
-        return math.nan
-    return parsed if math.isfinite(parsed) else math.nan
 
 
 def _feed(parser: expat.XMLParserType, chunk: bytes, name: str) -> None:

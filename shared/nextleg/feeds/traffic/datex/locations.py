@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
-from nextleg.feeds.traffic.datex.elements import first, number, text
+from nextleg.feeds.traffic.datex.elements import first, text
 from nextleg.feeds.traffic.reports import Place, Point
+from nextleg.feeds.values import number
 
 _ENDS = (
     ("linearCoordinatesStartPoint", "linearCoordinatesEndPoint"),

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from nextleg.errors import InputError
-from nextleg.feeds.traffic.datex.elements import first, number, records, text
+from nextleg.feeds.traffic.datex.elements import first, records, text
 from nextleg.feeds.traffic.datex.locations import places
 from nextleg.feeds.traffic.reports import Link, Measurement, Place, Report, SetAside, Shutdown
-from nextleg.tables.times import parse_datetime, to_instant
+from nextleg.feeds.values import instant, number
 
 _PUBLICATIONS = ("MeasuredDataPublication", "SituationPublication")
 _CLOSED = ("roadClosed", "carriagewayClosures")
@@ -68,7 +68,7 @@ def _measurement(
     counted_once = indexes or len(used) == 1
     return Measurement(
         link,
-        _instant(text(site, "timeValue", "measurementTimeDefault"), zone),
+        instant(text(site, "timeValue", "measurementTimeDefault"), zone),
         travel_time_s=_mean(good_times),
         speed_m_s=1 / _mean([value._replace(amount=3.6 / value.amount) for value in good_speeds]),
         samples=sum(value.vehicles for value in used) if counted_once else math.nan,
@@ -125,12 +125,12 @@ def _includes_trucks(vehicles: Element) -> bool:
 
 
 def _periods_s(record: Element, zone: tzinfo) -> tuple[tuple[float, float], ...]:
-    start_s = _instant(text(record, "overallStartTime"), zone, -math.inf)
-    end_s = _instant(text(record, "overallEndTime"), zone, math.inf)
+    start_s = _bound_s(text(record, "overallStartTime"), zone, -math.inf)
+    end_s = _bound_s(text(record, "overallEndTime"), zone, math.inf)
     periods_s = tuple(
         (
-            _instant(text(period, "startOfPeriod"), zone, start_s),
-            _instant(text(period, "endOfPeriod"), zone, end_s),
+            _bound_s(text(period, "startOfPeriod"), zone, start_s),
+            _bound_s(text(period, "endOfPeriod"), zone, end_s),
         )
         for period in record.iter("validPeriod")
     )
@@ -153,8 +153,5 @@ def _closed_places(record: Element) -> list[Place]:
     return closed
 
 
-def _instant(value: str, zone: tzinfo, default: float = math.nan) -> float:
-    try:
-        return to_instant(parse_datetime(value), zone, "first") if value else default
-    except ValueError:
-        return math.nan
+def _bound_s(value: str, zone: tzinfo, default: float) -> float:
+    return instant(value, zone) if value else default

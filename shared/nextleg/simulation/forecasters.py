@@ -5,22 +5,23 @@ from functools import lru_cache
 
 import numpy as np
 
+from nextleg.forecast.days import STEP_S
 from nextleg.forecast.filter import Filters
-from nextleg.forecast.model import STEP_S, Model
+from nextleg.forecast.model import Model
 from nextleg.forecast.predictor import Forecast, forecast, profile_forecast, table_forecast
 from nextleg.network.closures import Closure
 from nextleg.network.graph import Network
 from nextleg.network.readings import Readings
 from nextleg.simulation.traffic import Traffic
 
-Outlook = Callable[[float], Forecast]
+Forecaster = Callable[[float], Forecast]
 """The forecast at an instant. Instants must be asked for in order."""
 
 _HOUR_S = 3600
 _HINDSIGHT_S = 12 * _HOUR_S
 
 
-def filtered(model: Model, live: Readings, closures: Sequence[Closure]) -> Outlook:
+def filtered(model: Model, live: Readings, closures: Sequence[Closure]) -> Forecaster:
     """The model, corrected by the readings stamped so far."""
     filters, known = Filters.new(model), 0
 
@@ -37,11 +38,11 @@ def filtered(model: Model, live: Readings, closures: Sequence[Closure]) -> Outlo
     )
 
 
-def from_history(model: Model, closures: Sequence[Closure]) -> Outlook:
+def from_history(model: Model, closures: Sequence[Closure]) -> Forecaster:
     return lambda now_s: profile_forecast(model, now_s, closures)
 
 
-def all_day_means(network: Network, history: Readings, closures: Sequence[Closure]) -> Outlook:
+def all_day_means(network: Network, history: Readings, closures: Sequence[Closure]) -> Forecaster:
     """One time for each arc, whatever the hour: its free-flow time where it has no history."""
     counts = np.bincount(history.arc, minlength=network.arc_count)
     totals_s = np.bincount(history.arc, history.travel_time_s, network.arc_count)
@@ -50,7 +51,7 @@ def all_day_means(network: Network, history: Readings, closures: Sequence[Closur
     return lambda _: unchanging
 
 
-def hindsight(traffic: Traffic, closures: Sequence[Closure]) -> Outlook:
+def hindsight(traffic: Traffic, closures: Sequence[Closure]) -> Forecaster:
     """The times that trucks will really take."""
 
     @lru_cache(maxsize=1)

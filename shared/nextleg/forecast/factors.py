@@ -1,4 +1,4 @@
-"""Bring estimates up to the present, and let arcs borrow from one another.
+"""The factors of a forecast: estimates brought up to the present, and shared among arcs.
 
 A forecast multiplies a number of each road by a number of each moment, so it needs no table of
 arcs by steps.
@@ -56,7 +56,7 @@ _LEARNING_SAMPLE = 2000
 _LEARNING_LIMIT = 1.5
 
 
-def outlook(
+def factors(
     model: Model, estimates: np.ndarray, now: int
 ) -> tuple[np.ndarray, np.ndarray, NDArray[np.int8]]:
     """The roads, moments and lessons of a forecast made in step `now`."""

@@ -13,7 +13,7 @@ from nextleg.forecast.days import STEP_S, STEPS_PER_DAY, STEPS_PER_HOUR
 from nextleg.forecast.filter import Filters
 from nextleg.forecast.model import Model
 from nextleg.forecast.parameters import Profiles
-from nextleg.forecast.paths import LEG
+from nextleg.forecast.path_sums import LEG
 from nextleg.forecast.predictor import Forecast, forecast, table_forecast
 from nextleg.forecast.profiles import fit_profiles
 from nextleg.forecast.recording import Recording
@@ -30,7 +30,7 @@ _TOURS = 6
 """Departures in all, and tours at each."""
 
 
-class Rehearsal(NamedTuple):
+class Backtest(NamedTuple):
     legs: np.ndarray
     """The `LEG` that was forecast for each arrival."""
     errors_s: Floats
@@ -38,7 +38,7 @@ class Rehearsal(NamedTuple):
     days: int
 
 
-def rehearse(model: Model, recording: Recording) -> Rehearsal:
+def backtest(model: Model, recording: Recording) -> Backtest:
     random = np.random.default_rng(0)
     days, truth = _days(model, recording), _truth(recording)
     roads = Roads.of(model.network, recording.arcs)
@@ -49,7 +49,7 @@ def rehearse(model: Model, recording: Recording) -> Rehearsal:
             happened = _drive(truth, believed.start_s, paths)
             legs.append(expected)
             errors_s.append(happened["arrival_s"] - expected["arrival_s"])
-    return Rehearsal(np.concatenate(legs), np.concatenate(errors_s), len(days))
+    return Backtest(np.concatenate(legs), np.concatenate(errors_s), len(days))
 
 
 def _drive(traffic: Forecast, start_s: float, paths: list[Longs]) -> np.ndarray:
