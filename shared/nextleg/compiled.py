@@ -43,3 +43,9 @@ def inlined(function: Function) -> Function:
 def _compiled(function: Function, options: dict[str, Any]) -> Function:
     common: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(**common, **options)(function))
+
+
+@inlined
+def any_int(constant: int) -> int:
+    """Numba compiles a step again for each constant that it is passed, unless it is so hidden."""
+    return constant + 0
