@@ -108,9 +108,10 @@ class _Run:
             await day.change_orders()
             if fault == "broker":
                 # A kill loses what noida-db has acknowledged and not flushed, which no client
-                # could mend.
+                # could mend. So it dies at rest, and the day goes on without it.
                 await self._settled()
                 await asyncio.sleep(_NOIDA_FLUSHES_WITHIN_S)
+                self._broker.process.kill()
             day.hold_at_s = day.now_s + _DRIVE_ON_DURING_A_FAULT_S
             struck_s = await self._strike(fault)
             await self._settled()
@@ -124,7 +125,6 @@ class _Run:
         if fault == "redis":
             os.kill((await self._store.redis.info("server"))["process_id"], signal.SIGKILL)
         elif fault == "broker":
-            self._broker.process.kill()
             self.outcome.went_red[fault] = await self._goes_red()
             await asyncio.to_thread(self._broker.start)
         elif fault == "second planner":

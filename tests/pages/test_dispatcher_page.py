@@ -49,7 +49,7 @@ async def test_uploaded_orders_become_a_route_and_a_cancellation_reaches_the_dri
 
     await expect(cab.locator("#stop-title")).to_have_text("Florist")
     await expect(cab.locator("#change")).to_contain_text("Your route has changed")
-    await expect(desk.locator("#truck .reason")).to_contain_text("Removed A.")
+    await expect(desk.locator("#truck .reason")).to_contain_text("Removed Bakery.")
     await expect(desk.locator("#trucks")).to_contain_text("Driver has not seen the change")
     await button(cab, "Got it").click()
     await expect(desk.locator("#trucks")).not_to_contain_text("Driver has not seen the change")
