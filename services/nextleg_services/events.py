@@ -176,6 +176,8 @@ class TruckMoved(VehicleEvent):
     """How far along the arc."""
     halted: bool = False
     off_path: bool = False
+    received_s: float | None = None
+    """When the fix came, by the services' clock. None where a driver's report gave the place."""
 
 
 class StopVisited(VehicleEvent):

@@ -18,13 +18,12 @@ from nextleg_services.fleet import Order, Vehicle
 from nextleg_services.runtime import tables
 from nextleg_services.runtime.context import Context
 from nextleg_services.runtime.store import json_table
-from nextleg_services.runtime.tables import MOST_STOPS_PER_TRUCK, OrderRecord
+from nextleg_services.runtime.tables import ACCEPTED_VEHICLES, MOST_STOPS_PER_TRUCK, OrderRecord
 
 MOST_ORDERS_AT_ONCE = 5000
 _SNAPPED_AT_ONCE = 50
 """Before other requests get their turn."""
 
-ACCEPTED_VEHICLES = json_table("accepted-vehicles", Vehicle)
 _ACCEPTED_ORDERS = json_table("accepted-order", Order, expires=True)
 
 

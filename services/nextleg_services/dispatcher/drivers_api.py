@@ -86,6 +86,4 @@ def driver_routes(context: Context, desk: Desk, streams: EventStreams) -> APIRou
 async def _has_stop(desk: Desk, vehicle_id: str, stop_id: str) -> bool:
     """Another truck's stop is answered as one that does not exist."""
     record = await desk.find_order(order_id_of(stop_id))
-    if record is None or record.vehicle_id != vehicle_id:
-        return False
-    return stop_id in (record.stop_id("pickup"), record.stop_id(record.order.kind))
+    return record is not None and record.vehicle_id == vehicle_id and stop_id in record.stop_ids

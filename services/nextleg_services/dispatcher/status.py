@@ -11,7 +11,6 @@ from pydantic import BaseModel, Field
 
 from nextleg.instants import to_datetime
 from nextleg_services.dispatcher.acknowledgements import ACKNOWLEDGED, Acknowledged
-from nextleg_services.dispatcher.desk import ACCEPTED_VEHICLES
 from nextleg_services.dispatcher.summaries import SUMMARIES, RouteSummary
 from nextleg_services.events import TruckMoved
 from nextleg_services.fleet import Vehicle
@@ -54,7 +53,7 @@ async def read_fleet(context: Context) -> list[TruckStatus]:
 async def read_trucks(context: Context, vehicle_ids: Sequence[str]) -> list[TruckStatus]:
     """Of vehicles that exist."""
     store, now_s = context.store, await context.clock.now_s()
-    wanted: list[Table[Any]] = [ACCEPTED_VEHICLES, SUMMARIES, tables.POSITIONS, ACKNOWLEDGED]
+    wanted: list[Table[Any]] = [tables.ACCEPTED_VEHICLES, SUMMARIES, tables.POSITIONS, ACKNOWLEDGED]
     packed = await store.run_together([store.reading(table, vehicle_ids) for table in wanted])
     columns = [
         [row and table.decode(row) for row in column]
@@ -91,7 +90,7 @@ async def _set_gauges(context: Context) -> None:
 
 async def _every_truck(context: Context) -> AsyncIterator[TruckStatus]:
     """In pages, between which the event loop does other work."""
-    keys = await context.store.run("HKEYS", context.store.key(ACCEPTED_VEHICLES.name))
+    keys = await context.store.run("HKEYS", context.store.key(tables.ACCEPTED_VEHICLES.name))
     for first in range(0, len(keys), _TRUCKS_AT_ONCE):
         page = [key.decode() for key in keys[first : first + _TRUCKS_AT_ONCE]]
         for truck in await read_trucks(context, page):
@@ -112,8 +111,9 @@ def _status(
     if moved:
         moved_at = to_datetime(round(moved.time_s), zone)
         position = Position(time=moved_at, lat=moved.lat, lon=moved.lon, halted=moved.halted)
-    clock_starts = (route.busy_since, vehicle.shift_start, position.time if position else None)
-    quiet_s = min((now_s - start.timestamp() for start in clock_starts if start), default=0)
+    starts_s = [start.timestamp() for start in (route.busy_since, vehicle.shift_start) if start]
+    starts_s += [moved.received_s or moved.time_s] if moved else []
+    quiet_s = now_s - max(starts_s, default=now_s)
     seen_version = seen.version if seen else 0
     return TruckStatus(
         vehicle_id=vehicle_id,

@@ -3,11 +3,12 @@
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from nextleg_services.dispatcher.desk import ACCEPTED_VEHICLES, Desk
+from nextleg_services.dispatcher.desk import Desk
 from nextleg_services.dispatcher.status import TruckStatus, read_fleet
 from nextleg_services.fleet import Vehicle
 from nextleg_services.runtime.access import DISPATCHER
 from nextleg_services.runtime.context import Context
+from nextleg_services.runtime.tables import ACCEPTED_VEHICLES
 from nextleg_services.runtime.web import PathId
 
 

@@ -36,12 +36,12 @@ class Tracking(Handler[FixReported]):
     async def handle(self, events: Sequence[FixReported], step: Step) -> None:
         tracked = await step.own(self._tracks) or Tracked()
         watchlist = await step.own(tables.WATCHLISTS)
-        advance = self._tracker.advance(
-            tracked.track,
-            [self._to_fix(event) for event in events],
-            watchlist.stops if watchlist else (),
-            now_s=max(event.received_s or 0 for event in events),
-        )
+        if watchlist is None and await step.own(tables.ACCEPTED_VEHICLES) is not None:
+            watchlist = tables.Watchlist(stops=[], arc_ids=frozenset())  # Its first route is due.
+        now_s = max(event.received_s or 0 for event in events)
+        fixes = [self._to_fix(event) for event in events]
+        stops = watchlist.stops if watchlist else ()
+        advance = self._tracker.advance(tracked.track, fixes, stops, now_s)
         tracked.track = advance.track
         if len(advance.readings):
             for readings in shards.to_events(advance.readings, self._network):
@@ -49,13 +49,18 @@ class Tracking(Handler[FixReported]):
             step.once_committed(lambda: metrics.TRUCK_READINGS.inc(len(advance.readings)))
         # A vehicle that nobody has registered still tells us about the roads.
         if watchlist:
-            self._report_progress(advance, tracked, watchlist, step)
+            self._report_progress(advance, tracked, watchlist, now_s, step)
         step.put(self._tracks, step.key, tracked)
         taken = max(0, len(events) - advance.set_aside.total())
         step.once_committed(lambda: metrics.count(metrics.FIXES, taken, advance.set_aside))
 
     def _report_progress(
-        self, advance: Advance, tracked: Tracked, watchlist: tables.Watchlist, step: Step
+        self,
+        advance: Advance,
+        tracked: Tracked,
+        watchlist: tables.Watchlist,
+        now_s: float,
+        step: Step,
     ) -> None:
         depots = {stop.id for stop in watchlist.stops if stop.is_depot}
         visits = [visit for visit in advance.visits if visit.stop_id not in depots]
@@ -70,6 +75,7 @@ class Tracking(Handler[FixReported]):
                 vehicle_id=step.key,
                 arc_id=arc_id,
                 off_path=strayed and tracked.strayed,
+                received_s=now_s,
             )
             tracked.strayed = strayed
             step.put(tables.POSITIONS, step.key, moved)
@@ -84,7 +90,7 @@ class Tracking(Handler[FixReported]):
 
 
 def _is_news(moved: TruckMoved, told: TruckMoved | None) -> bool:
-    if told is None:
+    if told is None or moved.halted != told.halted:
         return True
     every_s = _TELL_OF_A_DETOUR_EVERY_S if moved.off_path else _TELL_PLANNER_EVERY_S
     # A track that started again from a wrong date may have gone back in time.

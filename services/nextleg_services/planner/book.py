@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from nextleg.routing.trip import total_load
 from nextleg_services.events import (
     DepotCrossed,
     FleetEvent,
@@ -15,7 +16,6 @@ from nextleg_services.events import (
     WorkAssigned,
 )
 from nextleg_services.fleet import Call, Order, StopKind
-from nextleg_services.planner.truck import added
 from nextleg_services.runtime.tables import (
     MOST_STOPS_PER_TRUCK,
     OrderRecord,
@@ -85,6 +85,8 @@ class Book:
         return record.aboard or (None if pin_is_void else record.pinned_to)
 
     def seek_truck(self, record: OrderRecord, fall_back_on: str | None = None) -> None:
+        if record.loads_at_depot and record.aboard and not self.vehicles[record.aboard].away:
+            record.aboard = None  # The goods have gone back to the depot.
         if vehicle_id := self.bound_to(record):
             self.place(record, vehicle_id)
         else:
@@ -129,6 +131,8 @@ class Book:
             return
         if not record.is_open:
             self._reopen(record)
+        elif _nodes(order) != _nodes(before):
+            record.attempt += 1  # Or leaving the old place would count as serving the new one.
         if sequence > record.pin_sequence and (is_new or order.vehicle_id != before.vehicle_id):
             record.pinned_to = order.vehicle_id
         on_truck = record.vehicle_id
@@ -178,25 +182,28 @@ class Book:
         if record is None:
             return
         if event.stop_id == record.stop_id("pickup") and event.outcome == "done":
-            record.aboard = event.vehicle_id
-            self.changed_orders.add(record.order.id)
-            truck = self.vehicles[event.vehicle_id]
-            if truck.next_order_id == record.order.id:
-                truck.next_order_id = None
-                self._change_work(event.vehicle_id)
-            if record.is_open and record.vehicle_id != event.vehicle_id:
-                self.seek_truck(record)  # It was being moved while its goods were loaded.
-        elif event.stop_id in (record.stop_id("pickup"), record.stop_id(record.order.kind)):
+            self._take_aboard(record, event)
+        elif event.stop_id in record.stop_ids and _holds(event, record):
             self._finish_order(record, event)
 
+    def _take_aboard(self, record: OrderRecord, event: StopFinished) -> None:
+        if record.status == "failed" and not record.aboard and _holds(event, record):
+            self._reopen(record)  # The driver has taken back a failed pickup.
+        record.aboard = event.vehicle_id
+        self.changed_orders.add(record.order.id)
+        truck = self.vehicles[event.vehicle_id]
+        if truck.next_order_id == record.order.id:
+            truck.next_order_id = None
+            self._change_work(event.vehicle_id)
+        if record.is_open and record.vehicle_id != event.vehicle_id:
+            self.seek_truck(record)  # It was being moved while its goods were loaded.
+
     def _finish_order(self, record: OrderRecord, event: StopFinished) -> None:
-        """What happened on the road beats a cancellation, and the driver's word beats GPS."""
-        if record.status in ("done", "failed"):
-            is_later = event.time_s >= (record.finished_s or 0) or not record.finished_by_driver
-            if not (event.by_driver and is_later and event.vehicle_id == record.vehicle_id):
-                return
-        # The truck that finished it needs no telling.
-        tell_truck = record.vehicle_id != event.vehicle_id
+        if event.stop_id == record.stop_id("pickup"):
+            record.aboard = None
+        # The truck that finished it needs no telling, unless it still lists the other stop.
+        has_other_stop = record.pickup is not None and not record.aboard
+        tell_truck = has_other_stop or record.vehicle_id != event.vehicle_id
         self._close(record, event.outcome, event.time_s, event.note, tell_truck=tell_truck)
         record.vehicle_id = event.vehicle_id
         record.arrived_s = event.arrived_s or record.arrived_s
@@ -204,7 +211,9 @@ class Book:
 
     def _refuse_stop(self, event: StopRefused) -> None:
         record = self.orders.get(order_id_of(event.stop_id))
-        if record and record.status == "assigned" and record.vehicle_id == event.vehicle_id:
+        if record is None or event.stop_id not in record.stop_ids:
+            return
+        if record.status == "assigned" and record.vehicle_id == event.vehicle_id:
             self.unassign(record, f"{event.vehicle_id}: {event.reason}")
             # The truck counts these stops as finished, so another try needs new ones.
             record.attempt += 1
@@ -235,7 +244,7 @@ class Book:
         if sum(2 if each.pickup else 1 for each in (*others, record)) > MOST_STOPS_PER_TRUCK:
             return f"{vehicle_id} would have over {MOST_STOPS_PER_TRUCK} stops"
         together = [other for other in others if other.loads_at_depot and record.loads_at_depot]
-        load = added(record.order.load, *(other.order.load for other in together))
+        load = total_load(record.order.load, *(other.order.load for other in together))
         if any(
             amount > limit + 1e-9 for amount, limit in zip(load, vehicle.capacity, strict=False)
         ):
@@ -299,6 +308,18 @@ def tasks_of(record: OrderRecord) -> Iterable[Task]:
     if record.pickup and not record.aboard:
         return task("pickup", record.pickup), task(order.kind, order, record.stop_id("pickup"))
     return (task(order.kind, order),)
+
+
+def _holds(event: StopFinished, record: OrderRecord) -> bool:
+    """What happened on the road beats a cancellation, and the driver's word beats GPS."""
+    if record.status not in ("done", "failed"):
+        return True
+    is_later = event.time_s >= (record.finished_s or 0) or not record.finished_by_driver
+    return event.by_driver and is_later and event.vehicle_id == record.vehicle_id
+
+
+def _nodes(order: Order) -> list[str | None]:
+    return [call.place.node_id for call in (order, order.pickup) if call]
 
 
 def _demands(order: Order) -> Order:

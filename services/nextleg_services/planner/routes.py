@@ -11,7 +11,7 @@ from nextleg.network.graph import Network
 from nextleg.routing.triggers import Trigger, explain
 from nextleg.routing.trip import Leg, Plan
 from nextleg_services.events import Task
-from nextleg_services.fleet import Arrival, Place, Route, RouteBreak, RouteStop
+from nextleg_services.fleet import Arrival, Place, Route, RouteBreak, RouteStop, StopKind
 from nextleg_services.planner.truck import Truck
 from nextleg_services.runtime.tables import Watchlist, order_id_of
 
@@ -73,8 +73,8 @@ def reason_for_change(
     before: Sequence[RouteStop], route: Route, plan: Plan, trigger: Trigger
 ) -> str | None:
     """None if the driver's stops are as they were. `before` leaves out those since reached."""
-    old = {stop.stop_id: _instructions(stop) for stop in before}
-    new = {stop.stop_id: _instructions(stop) for stop in route.stops}
+    old = {(stop.order_id, stop.kind): _instructions(stop) for stop in before}
+    new = {(stop.order_id, stop.kind): _instructions(stop) for stop in route.stops}
     if list(old.items()) == list(new.items()):
         return None
     edits = {
@@ -82,9 +82,9 @@ def reason_for_change(
         "Removed": [stop for stop in old if stop not in new],
         "Changed": [stop for stop in new if old.get(stop, new[stop]) != new[stop]],
     }
-    label = {stop.stop_id: stop.name or stop.order_id for stop in (*before, *route.stops)}
+    label = {stop.order_id: stop.name or stop.order_id for stop in (*before, *route.stops)}
     edited = ". ".join(f"{verb} {_named(stops, label)}" for verb, stops in edits.items() if stops)
-    rescued = tuple(label[stop] for stop in plan.rescued)
+    rescued = tuple(label[order_id_of(stop)] for stop in plan.rescued)
     plan = replace(plan, reordered=plan.reordered or not edited, rescued=rescued)
     return explain(edited or trigger, plan)
 
@@ -121,14 +121,10 @@ def to_watchlist(truck: Truck, route: Route, present_arc_id: str | None) -> Watc
     depot = truck.work.vehicle.depot
     if depot.lat is not None and depot.lon is not None:
         stops.append(Watched("depot", depot.lat, depot.lon, 0, is_depot=True))
-    arc_ids = expected_arc_ids(route)
+    arc_ids = frozenset(arc for leg in _arrivals(route)[:_WATCHED_LEGS] for arc in leg.arcs)
     if arc_ids and present_arc_id:
         arc_ids |= {present_arc_id}
     return Watchlist(stops=stops, arc_ids=arc_ids)
-
-
-def expected_arc_ids(route: Route) -> frozenset[str]:
-    return frozenset(arc for leg in _arrivals(route)[:_WATCHED_LEGS] for arc in leg.arcs)
 
 
 def _arrivals(route: Route) -> list[Arrival]:
@@ -136,9 +132,10 @@ def _arrivals(route: Route) -> list[Arrival]:
 
 
 def _instructions(stop: RouteStop) -> tuple[object, ...]:
-    return stop.lat, stop.lon, stop.window_start, stop.window_end, stop.name, stop.notes
+    window = stop.window_start, stop.window_end
+    return stop.stop_id, stop.lat, stop.lon, window, stop.service_s, stop.name, stop.notes
 
 
-def _named(stop_ids: Sequence[str], label: Mapping[str, str]) -> str:
-    orders = {order_id_of(stop_id): label[stop_id] for stop_id in stop_ids}
+def _named(stops: Sequence[tuple[str, StopKind]], label: Mapping[str, str]) -> str:
+    orders = {order_id: label[order_id] for order_id, _ in stops}
     return ", ".join(orders.values()) if len(orders) <= _MOST_NAMED else f"{len(orders)} orders"

@@ -46,8 +46,7 @@ class Routing(Handler[Progress]):
         for arrival in changes.arrivals:
             step.once_committed(partial(accuracy.record, arrival))
         if truck.work:
-            known_s = [truck.position.time_s] if truck.position else []
-            now_s = max(*known_s, *(event.time_s for event in events), 0)
+            now_s = max(truck.now_s(event.time_s) for event in events)
             await self._plan_and_send(truck, changes.trigger, now_s, step)
         step.put(TRUCKS, step.key, truck)
 
@@ -68,6 +67,8 @@ class Routing(Handler[Progress]):
     async def _plan_and_send(
         self, truck: Truck, trigger: Trigger | None, now_s: float, step: Step
     ) -> None:
+        if trigger is Trigger.OUT_OF_ORDER:
+            truck.heading_for = None
         reached = truck.reached_since_plan
         if not trigger and triggers.is_due(
             self._planner.settings, reached, truck.firm_when_planned

@@ -21,8 +21,10 @@ class Sharing:
         self, book: Book, trucks: Mapping[str, Truck], now_s: float, forecast: Forecast
     ) -> None:
         """Goods at the depot go to a truck that is still there, or else one comes back for them."""
+        _keep_those_being_served(book, trucks)
         fall_backs = dict(book.to_place)
         records = [book.orders[order_id] for order_id in fall_backs]
+        depot_pickups = {record.order.id: record.depot_pickup for record in records}
         in_service = [v for v, truck in book.vehicles.items() if truck.vehicle.in_service]
 
         def offer(offered: Sequence[OrderRecord], vehicle_ids: Sequence[str]) -> dict[str, str]:
@@ -33,7 +35,7 @@ class Sharing:
 
         for record in records:
             record.depot_pickup = None
-        reasons = offer(records, in_service) if in_service else {}
+        reasons = offer(records, in_service) if records and in_service else {}
         for depot, returning in _out_by_depot(book, in_service).items():
             left = [r for r in records if r.status == "unassigned" and r.loads_at_depot]
             for record in left:
@@ -45,6 +47,7 @@ class Sharing:
 
         for order_id in list(book.to_place):
             if vehicle_id := fall_backs[order_id]:
+                book.orders[order_id].depot_pickup = depot_pickups[order_id]
                 book.place(book.orders[order_id], vehicle_id)
             else:
                 book.unassign(
@@ -65,8 +68,11 @@ class Sharing:
         truck.finished = set(truck.finished)
         work = book.work(vehicle_id, now_s)
         truck.take_work(work.model_copy(update={"revision": work.revision + 1}), Changes())
-        latest_s = max(now_s, truck.position.time_s) if truck.position else now_s
-        return self._trips.of(truck, latest_s, forecast, kinds)
+        trip = self._trips.of(truck, truck.now_s(now_s), forecast, kinds)
+        if any(map(self._trips.may_be_cut_off, trip.stops[trip.ordered_count :])):
+            # A stop that the truck is about to refuse would make it seem unable to take any.
+            trip, _ = trip.without(dict(self._planner.retime(trip, forecast).unplanned))
+        return trip
 
     def _offer(
         self,
@@ -93,6 +99,13 @@ class Sharing:
         stops = tuple(self._trips.stop(task, kinds) for task in tasks_of(record))
         loaded = tuple(-change for change in stops[0].load_change) if record.loads_at_depot else ()
         return fleet.Order(record.order.id, stops, loaded)
+
+
+def _keep_those_being_served(book: Book, trucks: Mapping[str, Truck]) -> None:
+    for order_id, vehicle_id in list(book.to_place.items()):
+        record, truck = book.orders[order_id], trucks.get(vehicle_id or "")
+        if vehicle_id and truck and truck.serving.keys() & record.stop_ids:
+            book.place(record, vehicle_id)
 
 
 def _out_by_depot(book: Book, vehicle_ids: Sequence[str]) -> dict[Place, list[str]]:

@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nextleg.errors import InputError
 from nextleg.forecast.predictor import Forecast, predict
 from nextleg.network.geo import distance_m
 from nextleg.network.graph import Network
-from nextleg.routing.trip import Break, Stop, Trip
-from nextleg_services.events import Task, TruckMoved
+from nextleg.routing.trip import Break, Stop, Trip, total_load
+from nextleg_services.events import Task
 from nextleg_services.fleet import Vehicle
-from nextleg_services.planner.truck import Truck, added, is_aboard
+from nextleg_services.planner.footing import Footing
+from nextleg_services.planner.truck import Truck, is_aboard
 from nextleg_services.runtime.places import Places
 
 _AT_A_NODE_M = 30
+_GONE_FROM_A_STOP_M = 500
 _RESTING_AFTER_S = 180
 _NO_LIMIT = 1e12
 
@@ -30,6 +31,7 @@ class _Start(NamedTuple):
 class Trips:
     def __init__(self, network: Network, places: Places) -> None:
         self._network, self._places = network, places
+        self._footing = Footing(network, places.snapper)
 
     def of(self, truck: Truck, now_s: float, forecast: Forecast, kinds: int = 0) -> Trip:
         """`kinds` pads amounts to that many kinds of capacity, so that trucks can be compared."""
@@ -40,7 +42,7 @@ class Trips:
         order, fixed_count = _present_order(truck, ahead)
         start = self._start(truck, now_s, forecast)
         breaks, rested_s = _breaks(truck, vehicle, now_s)
-        load = _padded(_load(truck, ahead), kinds, 0)
+        load = _ptotal_load(_load(truck, ahead), kinds, 0)
         return Trip(
             start_node=start.node,
             start_s=max(start.time_s, rested_s, _seconds(vehicle.shift_start, -math.inf)),
@@ -51,11 +53,14 @@ class Trips:
             entered_by_arc=start.entered_by_arc,
             shift_end_s=_seconds(vehicle.shift_end, math.inf),
             # Whatever is aboard already must be delivered, even if it should not have fitted.
-            capacity=tuple(map(max, _padded(vehicle.capacity, kinds, _NO_LIMIT), load)),
+            capacity=tuple(map(max, _ptotal_load(vehicle.capacity, kinds, _NO_LIMIT), load)),
             load=load,
             breaks=breaks,
             can_load=not truck.away,
         )
+
+    def may_be_cut_off(self, stop: Stop) -> bool:
+        return not self._footing.is_main(stop.node)
 
     def stop(self, task: Task, kinds: int) -> Stop:
         sign = -1 if task.kind == "delivery" else 1
@@ -65,21 +70,21 @@ class Trips:
             service_s=task.service_s,
             window_start_s=_seconds(task.window_start, -math.inf),
             window_end_s=_seconds(task.window_end, math.inf),
-            load_change=tuple(sign * amount for amount in _padded(task.load, kinds, 0)),
+            load_change=tuple(sign * amount for amount in _ptotal_load(task.load, kinds, 0)),
             after=task.after,
         )
 
     def _start(self, truck: Truck, now_s: float, forecast: Forecast) -> _Start:
         assert truck.work
-        if truck.serving:
+        if truck.serving and not _has_driven_off(truck):
             place = truck.tasks[next(reversed(truck.serving))].place
             return _Start(self._places.node(place), max(now_s, truck.served_by_s()))
-        position = truck.position
+        position, depot = truck.position, self._places.node(truck.work.vehicle.depot)
         if position is None or (position.halted and not truck.away):
-            return _Start(self._places.node(truck.work.vehicle.depot), now_s)
+            return _Start(depot, now_s)
         arc = self._network.arc_index.get(position.arc_id or "")
-        if arc is None or position.halted:
-            return _Start(self._nearest_node(position), now_s)
+        if arc is None or position.halted or not self._footing.leads_on(arc, depot):
+            return _Start(self._footing.nearest(position.lat, position.lon, depot), now_s)
         if (
             position.fraction * self._network.length_m[arc] < _AT_A_NODE_M
             and position.fraction < 0.5
@@ -90,12 +95,14 @@ class Trips:
         leaves_s = position.time_s + (1 - position.fraction) * float(mean_s[0])
         return _Start(int(self._network.to_node[arc]), max(now_s, leaves_s), arc)
 
-    def _nearest_node(self, position: TruckMoved) -> int:
-        try:
-            return self._places.snapper.snap(position.lat, position.lon).node
-        except InputError:  # Off the map, and so is best taken to enter it where it is nearest.
-            network = self._network
-            return int(np.argmin(distance_m(network.lat, network.lon, position.lat, position.lon)))
+
+def _has_driven_off(truck: Truck) -> bool:
+    """From the stop that it last reached, though nobody has said that it is finished."""
+    stop_id, arrived_s = next(reversed(truck.serving.items()))
+    place, at = truck.tasks[stop_id].place, truck.position
+    if at is None or at.time_s <= arrived_s or place.lat is None or place.lon is None:
+        return False
+    return bool(distance_m(at.lat, at.lon, place.lat, place.lon) > _GONE_FROM_A_STOP_M)
 
 
 def _present_order(truck: Truck, ahead: dict[str, Task]) -> tuple[list[str], int]:
@@ -107,7 +114,9 @@ def _present_order(truck: Truck, ahead: dict[str, Task]) -> tuple[list[str], int
         return list(dict.fromkeys([pinned[0], *order])), 1
     at = truck.position
     on_its_way = truck.away and at is not None and not (at.halted or at.off_path or truck.serving)
-    on_its_leg = bool(truck.route and order and truck.route.stops[0].stop_id == order[0])
+    on_its_leg = bool(
+        truck.route and order and truck.route.stops[0].stop_id == order[0] == truck.heading_for
+    )
     return order, int(on_its_way and on_its_leg)
 
 
@@ -116,7 +125,7 @@ def _load(truck: Truck, ahead: dict[str, Task]) -> tuple[float, ...]:
     tasks = truck.tasks
     collecting = [tasks[stop].load for stop in truck.serving if tasks[stop].kind == "collection"]
     to_deliver = [task.load for task in ahead.values() if is_aboard(task, ahead)]
-    return added(truck.carried_back, *collecting, *to_deliver)
+    return total_load(truck.carried_back, *collecting, *to_deliver)
 
 
 def _breaks(truck: Truck, vehicle: Vehicle, now_s: float) -> tuple[tuple[Break, ...], float]:
@@ -134,7 +143,7 @@ def _breaks(truck: Truck, vehicle: Vehicle, now_s: float) -> tuple[tuple[Break, 
     return tuple(to_plan), rested_s
 
 
-def _padded(amounts: tuple[float, ...], kinds: int, filler: float) -> tuple[float, ...]:
+def _ptotal_load(amounts: tuple[float, ...], kinds: int, filler: float) -> tuple[float, ...]:
     return (*amounts, *[filler] * kinds)[:kinds]
 
 

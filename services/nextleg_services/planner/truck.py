@@ -1,12 +1,12 @@
 """What the planner remembers of one truck, and how each event changes that."""
 
-from itertools import zip_longest
 from typing import NamedTuple
 
 from pydantic import BaseModel
 
 from nextleg.network.geo import distance_m
 from nextleg.routing.triggers import Trigger
+from nextleg.routing.trip import total_load
 from nextleg_services.events import (
     DepotCrossed,
     Event,
@@ -19,6 +19,8 @@ from nextleg_services.events import (
 from nextleg_services.fleet import DriverBreak, Route
 from nextleg_services.runtime.store import json_table
 
+_HOUR_S, _DAY_S = 3600, 86_400
+_REPORTING_WITHIN_S = 1800
 _DEPOT_RADIUS_M = 250
 _COUNTS_AS_A_BREAK = 0.8
 """The share of a break's length that a truck must stand idle for."""
@@ -55,7 +57,10 @@ class Truck(BaseModel):
     work: WorkAssigned | None = None
     position: TruckMoved | None = None
     halted_since_s: float | None = None
+    heading_for: str | None = None
+    """The stop that was next when the position came."""
     away: bool = False
+    crossed_depot_s: float = 0
     serving: dict[str, float] = {}
     """When the truck arrived at each stop that it has not finished."""
     finished: set[str] = set()
@@ -86,13 +91,23 @@ class Truck(BaseModel):
         tasks, stops = self.tasks, self.route.stops if self.route else ()
         return [s.stop_id for s in stops if s.stop_id in tasks and s.stop_id not in self.serving]
 
+    def now_s(self, event_s: float) -> float:
+        """While fixes come that are hours old, as from a recording, the truck keeps their time."""
+        at = self.position
+        if at is None:
+            return event_s
+        received_s = at.received_s or at.time_s
+        if received_s - at.time_s > _HOUR_S and abs(event_s - received_s) < _REPORTING_WITHIN_S:
+            event_s -= received_s - at.time_s
+        return max(at.time_s, event_s)
+
     def take_work(self, work: WorkAssigned, changes: Changes) -> None:
         if self.work and work.revision <= self.work.revision:
             return
         listed = {task.stop_id for task in work.tasks}
-        tasks = self.tasks
+        tasks, orders = self.tasks, {task.order_id for task in work.tasks}
         for task in tasks.values():
-            if task.stop_id not in listed and self.away and is_aboard(task, tasks):
+            if task.order_id not in orders and self.away and is_aboard(task, tasks):
                 self._carry_back(task)
         self.work = work
         self.finished &= listed
@@ -100,11 +115,14 @@ class Truck(BaseModel):
         changes.trigger = Trigger.STOPS_CHANGED
 
     def move(self, moved: TruckMoved, changes: Changes) -> None:
-        if self.position and 0 < self.position.time_s - moved.time_s < 86_400:
-            return  # Overtaken by a later one. Over a day back, the track has started afresh.
+        if self.position and _is_overtaken(moved, self.position):
+            return
+        if self.position is None or moved.time_s != self.position.time_s:
+            self.heading_for = next(iter(self.order), None)
         self._note_breaks(moved.time_s)
         self.position = moved
-        self.halted_since_s = (self.halted_since_s or moved.time_s) if moved.halted else None
+        since_s = min(self.halted_since_s or moved.time_s, moved.time_s)
+        self.halted_since_s = since_s if moved.halted else None
         if not self.work:
             return
         depot = self.work.vehicle.depot
@@ -182,13 +200,14 @@ class Truck(BaseModel):
             self.serving = {s: at_s for s, at_s in self.serving.items() if s not in self.finished}
 
     def _carry_back(self, task: Task) -> None:
-        self.carried_back = added(self.carried_back, task.load)
+        self.carried_back = total_load(self.carried_back, task.load)
 
     def _cross_depot(self, away: bool, time_s: float, changes: Changes) -> None:
         assert self.work
-        self.away = away
+        # The book keeps the latest crossing, and a track's time can go back.
+        self.away, self.crossed_depot_s = away, max(time_s, self.crossed_depot_s)
         changes.for_the_book.append(
-            DepotCrossed(time_s=time_s, vehicle_id=self.work.vehicle_id, away=away)
+            DepotCrossed(time_s=self.crossed_depot_s, vehicle_id=self.work.vehicle_id, away=away)
         )
         if away:
             self.promises = {}
@@ -212,5 +231,7 @@ def is_aboard(task: Task, unfinished: dict[str, Task]) -> bool:
     return task.kind == "delivery" and task.after not in unfinished
 
 
-def added(*amounts: tuple[float, ...]) -> tuple[float, ...]:
-    return tuple(map(sum, zip_longest(*amounts, fillvalue=0.0)))
+def _is_overtaken(moved: TruckMoved, by: TruckMoved) -> bool:
+    """An earlier time that came later, or lies over a day back, is a track that began afresh."""
+    came_later = moved.received_s and by.received_s and moved.received_s > by.received_s
+    return 0 < by.time_s - moved.time_s < _DAY_S and not came_later

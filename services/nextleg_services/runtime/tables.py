@@ -20,7 +20,7 @@ class OrderRecord(BaseModel):
     sequence: int
     """Of the last command that posted or cancelled it."""
     attempt: int = 1
-    """Rises when a failed or cancelled order is posted again, so that its stops are new ones."""
+    """Rises when the order is tried again or moves elsewhere, so that its stops are new ones."""
     status: Status = "unassigned"
     reason: str = ""
     """Why it is unassigned, or what the driver noted."""
@@ -49,6 +49,10 @@ class OrderRecord(BaseModel):
 
     def stop_id(self, kind: StopKind) -> str:
         return f"{kind}-{self.attempt}-{self.order.id}"
+
+    @property
+    def stop_ids(self) -> tuple[str, str]:
+        return self.stop_id("pickup"), self.stop_id(self.order.kind)
 
 
 def order_id_of(stop_id: str) -> str:
@@ -85,6 +89,8 @@ FINISHED_INDEX = "finished-orders"
 UNASSIGNED_INDEX = "unassigned-orders"
 """The set of ids in OPEN_ORDERS that are on no route."""
 VEHICLES = json_table("vehicles", VehicleRecord)
+ACCEPTED_VEHICLES = json_table("accepted-vehicles", Vehicle)
+"""Written before a request is answered, and so a moment ahead of VEHICLES."""
 WATCHLISTS = json_table("watchlists", Watchlist)
 POSITIONS = json_table("positions", TruckMoved)
 CLOSURES = json_table("closures", Closures)

@@ -8,7 +8,6 @@ from pydantic import BaseModel
 
 from nextleg.instants import to_datetime
 from nextleg.network.graph import Network
-from nextleg_services.dispatcher.desk import ACCEPTED_VEHICLES
 from nextleg_services.dispatcher.orders_api import OrderState, read_orders, to_state
 from nextleg_services.dispatcher.publishing import ROUTES
 from nextleg_services.dispatcher.spreadsheets_api import start_s, today
@@ -145,7 +144,7 @@ class Overview:
 
     async def _trucks(self) -> list[TruckRow]:
         statuses = await read_fleet(self._context)
-        vehicles = await self._store.all(ACCEPTED_VEHICLES)
+        vehicles = await self._store.all(tables.ACCEPTED_VEHICLES)
         known = {s.vehicle_id: self._highlights.get(s.vehicle_id, Highlights()) for s in statuses}
         changed = [s.vehicle_id for s in statuses if s.route.version != known[s.vehicle_id].version]
         for vehicle_id, route in (await self._store.get_many(ROUTES, changed)).items():
