@@ -22,6 +22,11 @@ def with_cell(value):
     return {"durations": [MATRIX[0], [1, 0, value], MATRIX[2]]}
 
 
+def with_breaks(*windows):
+    breaks = [{"id": n, "service": 5, "time_windows": [w]} for n, w in enumerate(windows)]
+    return problem(vehicle={"time_window": [10, 50], "breaks": breaks})
+
+
 FAULTS = [
     ([], "the problem: should be an object"),
     ({"jobs": []}, "vehicles: is missing"),
@@ -30,6 +35,9 @@ FAULTS = [
     (problem(job={"amount": [1]}), "jobs[1].amount (id 17): this field is not supported"),
     (problem(vehicle={"max_tasks": 3}), "vehicles[0].max_tasks (id 1): this field is not"),
     (problem(vehicle={"breaks": [{"id": 2, "max_load": [1]}]}), "breaks[0].max_load (id 2): this"),
+    (with_breaks([0, 9]), "vehicles[0].breaks[0] (id 0): does not fit in the vehicle's time_"),
+    (with_breaks([46, 60]), "vehicles[0].breaks[0] (id 0): does not fit"),
+    (with_breaks([30, 40], [10, 34]), "time_window, after the breaks listed before it"),
     (problem(car={"costs": MATRIX}), "matrices.car.costs: this field is not supported"),
     (problem(vehicle={"profile": "truck"}), "matrices.truck: is missing"),
     (problem(vehicle={"start_index": None}), "needs a start_index, an end_index, or both"),
@@ -91,3 +99,7 @@ def test_any_kind_of_array_is_read_and_its_diagonal_ignored(durations):
 def test_windows_may_overlap_and_come_in_any_order():
     given = problem(job={"time_windows": [[50, 60], [20, 30], [10, 25]]})
     assert nextleg.solve(given)["routes"][0]["steps"][-1]["arrival"] == 10
+
+
+def test_a_break_may_end_with_the_shift():
+    assert nextleg.solve(with_breaks([45, 60]))["routes"][0]["steps"][-1]["arrival"] == 50

@@ -1,4 +1,5 @@
 import copy
+import gc
 import itertools
 import json
 import subprocess
@@ -173,6 +174,36 @@ def test_the_same_seed_and_iterations_give_the_same_routes_and_the_input_is_unch
         one, other = (nextleg.solve(problem, iterations=200, seed=3) for _ in range(2))
         assert one["routes"] == other["routes"]
         np.testing.assert_equal(problem, before)
+
+
+@pytest.mark.parametrize(("limit_s", "collecting"), [(0.2, False), (60, True)])
+def test_the_garbage_collector_waits_for_a_short_call_even_one_that_fails(limit_s, collecting):
+    seen = []
+
+    def vehicles():
+        seen.append(gc.isenabled())
+        yield {}
+
+    with pytest.raises(nextleg.InputError):
+        nextleg.solve({"vehicles": vehicles()}, limit_s)
+    assert (seen, gc.isenabled()) == ([collecting], True)
+
+
+def test_limits_may_be_numpy_numbers():
+    problem = random_problem(5, jobs=20, vehicles=2)
+    narrow = nextleg.solve(problem, iterations=np.int8(100), seed=np.int32(3))
+    assert narrow["routes"] == nextleg.solve(problem, iterations=100, seed=3)["routes"]
+
+
+def test_a_fleet_drives_least_and_is_spread_by_its_shifts():
+    def finishes(**vehicle):
+        problem = simple(along_a_road(3), [{"service": 100}] * 2, **vehicle)
+        problem["vehicles"].append(problem["vehicles"][0] | {"id": 2})
+        routes = nextleg.solve(problem, iterations=50)["routes"]
+        return sorted(route["steps"][-1]["arrival"] for route in routes)
+
+    assert finishes() == [240]
+    assert finishes(time_window=[0, 200]) == [120, 140]
 
 
 @pytest.mark.parametrize("vehicles", [1, 4])

@@ -157,6 +157,7 @@ def read_request(problem: object) -> Request:
     _check_profiles(request)
     _check_ids(request)
     _check_amounts(request)
+    _check_breaks(request)
     return request
 
 
@@ -231,3 +232,16 @@ def _check_amounts(request: Request) -> None:
                 raise InputError(
                     f"{place}: has {given} amounts, but vehicles[0].capacity has {kinds}"
                 )
+
+
+def _check_breaks(request: Request) -> None:
+    """Taken one after another with no work between them, a truck's breaks must fit its shift."""
+    for number, vehicle in enumerate(request.vehicles):
+        clock_s, shift_end_s = vehicle.time_window
+        for turn, rest in enumerate(vehicle.breaks):
+            windows = rest.time_windows or (vehicle.time_window,)
+            starts_s = [max(clock_s, opens) for opens, closes in windows if clock_s <= closes]
+            if not starts_s or (clock_s := starts_s[0] + rest.service) > shift_end_s:
+                place = _place(request, ("vehicles", number, "breaks", turn))
+                after = ", after the breaks listed before it" if turn else ""
+                raise InputError(f"{place}: does not fit in the vehicle's time_window{after}")

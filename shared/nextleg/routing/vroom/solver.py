@@ -1,5 +1,6 @@
 """`nextleg.solve`."""
 
+import gc
 import math
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -16,6 +17,8 @@ from nextleg.routing.vroom.request import Vehicle, read_request
 from nextleg.routing.vroom.tasks import Order, Stop, orders_of, problem_of
 
 DEFAULT_TIME_LIMIT_S = 1.0
+_TIGHT_LIMIT_S = 1.0
+"""A full garbage collection takes some 80 ms with Numba loaded, so it waits for so short a call."""
 _SHARING_PART = 0.8
 _SHORTEST_SEARCH_S = 0.003
 _WRITING_S_PER_STOP = 2e-5
@@ -32,16 +35,27 @@ def solve(
 ) -> dict[str, Any]:
     """Solve a problem in VROOM's JSON format, and answer in that format.
 
-    Serves the most jobs, then finishes earliest, then drives least. It stops at `time_limit_s` or
-    after `iterations`, and after one second if given neither. With `iterations` alone, the same
-    `seed` gives the same routes. The first call in a process also loads the compiled code, before
-    its time starts to count. Raises `InputError` for a fault in the problem.
+    A truck serves the most jobs, then finishes earliest, then drives least. A fleet first shares
+    its jobs for the most served and then the least driving, so some trucks may stay at home.
+
+    It stops at `time_limit_s` or after `iterations`, and after one second if given neither. With
+    `iterations` alone, the same `seed` gives the same routes. The first call in a process also
+    loads the compiled code, before its time starts to count. Raises `InputError` for a fault in
+    the problem.
     """
     _check_limits(time_limit_s, iterations, seed)
     if time_limit_s is None and iterations is None:
         time_limit_s = DEFAULT_TIME_LIMIT_S
     _load_kernels()
-    return _solve(problem, time_limit_s, iterations, seed)
+    # NumPy's narrow numbers would overflow, or round the clock.
+    limit_s = math.inf if time_limit_s is None else float(time_limit_s)
+    if collector_paused := limit_s <= _TIGHT_LIMIT_S and gc.isenabled():
+        gc.disable()
+    try:
+        return _solve(problem, limit_s, None if iterations is None else int(iterations), int(seed))
+    finally:
+        if collector_paused:
+            gc.enable()
 
 
 class _Effort(NamedTuple):
@@ -61,7 +75,7 @@ class _Result(NamedTuple):
     unassigned: list[tuple[Stop, str]]
 
 
-def _solve(problem: object, time_limit_s: float | None, iterations: int | None, seed: int) -> Json:
+def _solve(problem: object, limit_s: float, iterations: int | None, seed: int) -> Json:
     began_s = perf_counter()
     request = read_request(problem)
     travel = read_travel(request.matrices[request.profile], f"matrices.{request.profile}")
@@ -75,7 +89,6 @@ def _solve(problem: object, time_limit_s: float | None, iterations: int | None, 
             result.unassigned.extend((stop, _NO_SKILLS) for stop in order.stops)
     loaded_s = perf_counter()
 
-    limit_s = math.inf if time_limit_s is None else time_limit_s
     effort = _Effort(began_s + limit_s - _WRITING_S_PER_STOP * len(orders), iterations, seed)
     if len(request.vehicles) == 1:
         _route_one(request.vehicles[0], travel, orders, effort, result)
@@ -154,4 +167,4 @@ def _load_kernels() -> None:
     matrices = {"car": {"durations": [[1 + one * other % 7 for other in places] for one in places]}}
     for count in (1, 2):
         vehicles = [{"id": number, "start_index": 0} for number in range(count)]
-        _solve({"vehicles": vehicles, "jobs": jobs, "matrices": matrices}, None, 400, 0)
+        _solve({"vehicles": vehicles, "jobs": jobs, "matrices": matrices}, math.inf, 400, 0)
