@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from typer.testing import CliRunner
 
@@ -49,3 +51,10 @@ def test_a_wrong_place_for_the_model_is_refused(tmp_path, out):
     with pytest.raises(InputError, match=out):
         fit(site, "--out", tmp_path / out)
     assert load_site(site).network.arc_count == 4
+
+
+@pytest.mark.skipif(os.geteuid() == 0, reason="root may write anywhere")
+def test_a_folder_that_may_not_be_written_is_refused_before_the_work(tmp_path):
+    (tmp_path / "locked").mkdir(mode=0o555)
+    with pytest.raises(InputError, match="may not be written"):
+        fit(tmp_path / "no site", "--out", tmp_path / "locked" / "model.npz")

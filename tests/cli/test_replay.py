@@ -141,3 +141,17 @@ def test_bad_input_is_named_and_nothing_is_written(site, tmp_path, flags, messag
     with pytest.raises(InputError, match=message):
         replay(site, "--trace", tmp_path / "trace.jsonl", *flags)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["site/live.parquet", "monday.csv", "trace.jsonl"])
+def test_a_result_replaces_neither_an_input_nor_the_other_result(tmp_path, name):
+    def contents():
+        return {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+
+    site, tours = make_site(tmp_path / "site"), tmp_path / "monday.csv"
+    write_tours(tours, CITY.network, CITY.tours)
+    before = contents()
+    results = "--trace", tmp_path / "trace.jsonl", "--report", tmp_path / name
+    with pytest.raises(InputError, match=f"{name}: would replace"):
+        replay(site, "--tours", tours, *results)
+    assert contents() == before

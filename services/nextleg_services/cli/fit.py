@@ -7,16 +7,13 @@ from typing import Annotated
 import typer
 
 from nextleg.errors import InputError
-from nextleg_services.cli.results import check_destination
+from nextleg_services.cli.results import SITE_FILE_SUFFIXES, check_destination
 from nextleg_services.cli.terminal import compilation_notice, messages, output
 
 
 class Kind(StrEnum):
     FADING = "fading"
     REPORT = "report"
-
-
-_SITE_FILE_SUFFIXES = (".csv", ".parquet", ".toml", ".tsv", ".xlsx")
 
 
 def fit(
@@ -33,7 +30,7 @@ def fit(
     from nextleg.network.site import load_site
 
     check_destination(out)
-    if out.suffix.lower() in _SITE_FILE_SUFFIXES:
+    if out.suffix.lower() in SITE_FILE_SUFFIXES:
         raise InputError(f"{out}: a model is not a {out.suffix} file; name it model.npz, say")
     loaded = load_site(site)
     with compilation_notice(), messages.status("Reading and fitting"):

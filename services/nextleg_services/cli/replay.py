@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from nextleg.errors import InputError
-from nextleg_services.cli.results import check_destination, print_grid
+from nextleg_services.cli.results import check_destination, print_grid, site_files
 from nextleg_services.cli.terminal import compilation_notice, messages
 
 if TYPE_CHECKING:
@@ -85,8 +85,10 @@ def replay(
     }
     given = {name: flag for name, flag in flags.items() if flag is not None}
     planner_settings = replace(load_planner_settings(site, settings), **given)
+    in_use = [*site_files(site), *filter(None, (tours, model, settings))]
     for path in filter(None, (trace, report)):
-        check_destination(path)
+        check_destination(path, in_use)
+        in_use.append(path)
     loaded = load_site(site)
     if tours is None and not (site / "tours.csv").exists():
         raise InputError(f"{site} has no tours.csv; name a tours file with --tours")
