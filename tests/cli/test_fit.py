@@ -53,8 +53,9 @@ def test_a_wrong_place_for_the_model_is_refused(tmp_path, out):
     assert load_site(site).network.arc_count == 4
 
 
-@pytest.mark.skipif(os.geteuid() == 0, reason="root may write anywhere")
-def test_a_folder_that_may_not_be_written_is_refused_before_the_work(tmp_path):
+def test_a_folder_that_may_not_be_written_is_refused_before_the_work(tmp_path, monkeypatch):
+    if os.geteuid() == 0:  # Root may write anywhere, so go by what the owner may do.
+        monkeypatch.setattr(os, "access", lambda path, _: os.stat(path).st_mode & 0o200)  # noqa: PTH116
     (tmp_path / "locked").mkdir(mode=0o555)
     with pytest.raises(InputError, match="may not be written"):
         fit(tmp_path / "no site", "--out", tmp_path / "locked" / "model.npz")

@@ -11,10 +11,10 @@ from nextleg.errors import InputError
 from nextleg.forecast.fit import fit
 from nextleg.forecast.model import save_model
 from nextleg.network.site import write_site
-from nextleg.network.tours import write_tours
 from nextleg.simulation.city import generate_city
 from nextleg.simulation.replay import POLICIES
 from nextleg_services.cli import app
+from tests.support.sites import write_tours
 
 CITY = generate_city(
     blocks=5, history_days=3, live_hours=(6, 9), tour_count=3, stops_per_tour=6, windows=True

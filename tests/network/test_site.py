@@ -73,6 +73,7 @@ def test_a_closure_may_be_open_at_either_end(tmp_path):
         ({"banned_turns_csv": "from_arc,to_arc\nab,cb"}, "does not start where from_arc ends"),
         ({"history_csv": READINGS + "2025-03-31,zz,1,1"}, "row 2: arc_id zz is not in arcs.csv"),
         ({"history_csv": READINGS + "2025-03-31,ab,-5,1"}, "travel_time_s -5 is negative"),
+        ({"history_csv": READINGS + "2025-03-31,ab,1e30,1"}, "travel_time_s 1e30 is above"),
         ({"history_csv": READINGS, "history_parquet": ""}, "has both history.parquet and"),
     ],
 )

@@ -4,8 +4,8 @@ import pytest
 
 from nextleg import InputError
 from nextleg.network.site import load_site
-from nextleg.network.tours import Tour, TourStop, read_tours, write_tours
-from tests.support.sites import at, write_street
+from nextleg.network.tours import Tour, TourStop, read_tours
+from tests.support.sites import at, write_street, write_tours
 
 HEADER = "tour_id,depart,depot,node_id,lat,lon,service_s,window_start,window_end\n"
 
@@ -48,6 +48,7 @@ def test_written_tours_read_back(tmp_path, network):
         ("1,,,,56.0", "lon is empty"),
         ("1,,,,10.01,56.0", "lat 10.01, lon 56 .* likely swapped"),
         ("1,,,C,,,-1", "service_s -1 is negative"),
+        ("1,,,C,,,1e18", "service_s 1e18 is above 86400"),
         ("1,,,C,,,,11:00,09:00", "window_end 09:00 is before window_start 11:00"),
     ],
 )

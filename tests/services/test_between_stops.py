@@ -4,6 +4,7 @@ import numpy as np
 
 from nextleg.instants import to_iso
 from tests.support.fleet import order_ids
+from tests.support.hosting import hosted, new_context
 
 
 async def drive(fleet, vehicle_id, nodes):
@@ -53,3 +54,18 @@ async def test_a_window_that_comes_under_risk_moves_its_stop_up_but_not_the_pres
     route = await fleet.route("t")
     assert order_ids(route) == ["first", "due", "long"]
     assert route["reason"].startswith("A time window came under risk")
+
+
+async def test_a_wider_arrival_radius_sees_a_truck_at_the_far_side_of_a_yard(
+    site, model_file, redis_url
+):
+    settings = {"model": model_file, "arrival_radius_m": 250}
+    async with new_context(site, redis_url, **settings) as context, hosted(context) as fleet:
+        gate = {"lat": fleet.network.lat[3] + 200 / 111_195, "lon": fleet.network.lon[3]}
+        await fleet.add_truck("t")
+        await fleet.post({"id": "yard", "place": gate, "vehicle_id": "t"})
+        await fleet.route_of("t", "yard")
+
+        await fleet.halt_at("t", 3)
+
+        assert (await fleet.route_of("t"))["serving"][0]["order_id"] == "yard"

@@ -1,7 +1,11 @@
 """A three-node site that can be checked by hand: a street of two arcs each way, running east."""
 
+import math
 from datetime import datetime
 from zoneinfo import ZoneInfo
+
+from nextleg.instants import to_iso
+from nextleg.tables.writer import write_table
 
 ZONE = ZoneInfo("Europe/Copenhagen")
 FILES = {
@@ -26,3 +30,20 @@ def at(text):
     """The instant of an ISO time, in Copenhagen if it has no offset."""
     moment = datetime.fromisoformat(text)
     return moment.replace(tzinfo=moment.tzinfo or ZONE).timestamp()
+
+
+def write_tours(path, network, tours):
+    def local(time_s):
+        return to_iso(time_s, network.timezone) if math.isfinite(time_s) else ""
+
+    rows = [(tour, stop) for tour in tours for stop in tour.stops]
+    columns = {
+        "tour_id": [tour.id for tour, _ in rows],
+        "depart": [local(tour.depart_s) for tour, _ in rows],
+        "depot": [network.node_ids[tour.depot] for tour, _ in rows],
+        "node_id": [network.node_ids[stop.node] for _, stop in rows],
+        "service_s": [stop.service_s for _, stop in rows],
+        "window_start": [local(stop.window_start_s) for _, stop in rows],
+        "window_end": [local(stop.window_end_s) for _, stop in rows],
+    }
+    write_table(path, columns)

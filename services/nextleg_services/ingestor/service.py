@@ -1,6 +1,6 @@
 """The ingestor's parts, put together."""
 
-from nextleg.feeds.tracking import Tracker
+from nextleg.feeds.tracking import Tracker, TrackerSettings
 from nextleg_services.ingestor.api import feed_routes
 from nextleg_services.ingestor.intake import Intake
 from nextleg_services.ingestor.polling import pollers
@@ -10,7 +10,7 @@ from nextleg_services.runtime.context import Context, Service
 
 
 def build(context: Context) -> Service:
-    tracker = Tracker(context.network)
+    tracker = Tracker(context.network, TrackerSettings(context.settings.arrival_radius_m))
     tracker.warm_up()
     intake = Intake(context)
     return Service(

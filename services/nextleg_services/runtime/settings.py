@@ -87,6 +87,7 @@ class Settings(BaseSettings):
     feeds: Annotated[tuple[Path, ...], NoDecode] = ()
     gtfs_realtime_url: Annotated[SecretStr, _url("http", "https")] | None = None
     gtfs_realtime_interval_s: float = Field(15, ge=1)
+    arrival_radius_m: float = Field(75, ge=10, le=1000)
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=1, le=65535)

@@ -14,7 +14,8 @@ from nextleg.tables.reader import Table, read_table
 from nextleg.tables.writer import write_table
 
 _SOURCES = {source.name.lower(): int(source) for source in Source}
-_LARGEST = float(np.finfo(np.float32).max)
+_LARGEST = 1e9
+"""As over HTTP. Far more would drive a replayed truck off the calendar."""
 
 
 def read_readings(path: Path, network: Network, retired: Sequence[str] = ()) -> Readings:

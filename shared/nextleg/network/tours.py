@@ -1,7 +1,7 @@
 """Round trips to replay, in a file with a row for each stop."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -10,14 +10,13 @@ import numpy as np
 
 from nextleg.arrays import Floats, Ints
 from nextleg.errors import InputError
-from nextleg.instants import to_iso
 from nextleg.network.graph import Network
 from nextleg.network.snapping import Snapper
 from nextleg.tables.reader import Table, read_table
-from nextleg.tables.writer import write_table
 
 _STOP = ("node_id", "lat", "lon")
 _DEPOT = ("depot", "depot_lat", "depot_lon")
+_LONGEST_SERVICE_S = 86_400
 
 
 class TourStop(NamedTuple):
@@ -67,7 +66,7 @@ def read_tours(path: Path, network: Network) -> list[Tour]:
     table.refuse(np.isnan(nodes), "node_id", "is empty")
     depots = _of_tour(table, "depot", _places(table, _DEPOT, network, snapper), first_row)
     depart_s = _of_tour(table, "depart", table.instants("depart", default=np.nan), first_row)
-    service_s = table.numbers("service_s", default=0, minimum=0)
+    service_s = table.numbers("service_s", default=0, minimum=0, maximum=_LONGEST_SERVICE_S)
     start_s, end_s = table.window("window_start", "window_end", day_s=depart_s)
     stops = list(
         map(TourStop, map(int, nodes), service_s.tolist(), start_s.tolist(), end_s.tolist())
@@ -76,23 +75,6 @@ def read_tours(path: Path, network: Network) -> list[Tour]:
         Tour(tour_id, float(depart_s[rows[0]]), int(depots[rows[0]]), tuple(stops[r] for r in rows))
         for tour_id, rows in rows_by_tour.items()
     ]
-
-
-def write_tours(path: Path, network: Network, tours: Sequence[Tour]) -> None:
-    def local(time_s: float) -> str:
-        return to_iso(time_s, network.timezone) if math.isfinite(time_s) else ""
-
-    rows = [(tour, stop) for tour in tours for stop in tour.stops]
-    columns = {
-        "tour_id": [tour.id for tour, _ in rows],
-        "depart": [local(tour.depart_s) for tour, _ in rows],
-        "depot": [network.node_ids[tour.depot] for tour, _ in rows],
-        "node_id": [network.node_ids[stop.node] for _, stop in rows],
-        "service_s": [stop.service_s for _, stop in rows],
-        "window_start": [local(stop.window_start_s) for _, stop in rows],
-        "window_end": [local(stop.window_end_s) for _, stop in rows],
-    }
-    write_table(path, columns)
 
 
 def _places(
