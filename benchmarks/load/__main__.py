@@ -93,7 +93,7 @@ def summary(load, samples, metrics):
         "nextleg_truck_readings_total"
     )
     tracked = metrics.total("nextleg_events_total", topic="positions", outcome="handled")
-    latency_ms = np.percentile(load.latencies_s or [np.nan], [50, 99]) * 1000
+    latency_ms = np.percentile(load.latencies_s or [np.nan], [50, 99, 100]) * 1000
 
     def cores(cpu_s):
         return f"{(cpu_s[-1] - cpu_s[half]) / (time_s[-1] - time_s[half]):.2f}"
@@ -112,7 +112,7 @@ def summary(load, samples, metrics):
         "readings lost": round(load.readings_sent - from_feed),
         "asked to retry": load.refusals,
         "arrivals": len(load.latencies_s),
-        "new route p50 / p99, ms": "{:.0f} / {:.0f}".format(*latency_ms),
+        "new route p50 / p99 / worst, ms": "{:.0f} / {:.0f} / {:.0f}".format(*latency_ms),
     }
 
 

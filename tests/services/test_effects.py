@@ -137,6 +137,21 @@ async def test_a_dead_processs_queues_are_taken_over(context):
         assert await eventually(lambda: context.store.get(DIARY, "t")) == b"ab"
 
 
+async def test_a_pressing_key_overtakes_those_that_can_wait(context):
+    handled = []
+
+    async def note(messages):
+        handled.append(messages[0].key)
+
+    queues = KeyQueues(PROGRESS.name, note, context.store, lambda message: message.key != "last")
+    await queues.add([visits("a", key)[0] for key in [*"abcdefghijklmnopqrstuvwxyz", "last"]])
+
+    async with running(queues.work()):
+        await eventually(lambda: asyncio.sleep(0, len(handled) == 27))
+
+    assert handled.index("last") < 6
+
+
 async def test_one_slow_plan_holds_up_no_other_truck(fleet, monkeypatch):
     began, may_end, plan = threading.Event(), threading.Event(), Planner.plan
 

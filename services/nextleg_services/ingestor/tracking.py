@@ -1,5 +1,6 @@
 """Fixes in; positions, visits to stops and the trucks' own readings out."""
 
+import zlib
 from collections.abc import Sequence
 
 from pydantic import BaseModel
@@ -79,7 +80,9 @@ class Tracking(Handler[FixReported]):
             )
             tracked.strayed = strayed
             step.put(tables.POSITIONS, step.key, moved)
-            if visits or _is_news(moved, tracked.told):
+            # Told of a first stray, the planner would only mend the path, and hide the detour.
+            is_settled = moved.off_path or not strayed
+            if visits or (is_settled and _is_news(moved, tracked.told)):
                 tracked.told = moved
                 step.send(moved)
 
@@ -92,6 +95,9 @@ class Tracking(Handler[FixReported]):
 def _is_news(moved: TruckMoved, told: TruckMoved | None) -> bool:
     if told is None or moved.halted != told.halted:
         return True
-    every_s = _TELL_OF_A_DETOUR_EVERY_S if moved.off_path else _TELL_PLANNER_EVERY_S
-    # A track that started again from a wrong date may have gone back in time.
-    return abs(moved.time_s - told.time_s) >= every_s
+    if moved.off_path and moved.time_s - told.time_s >= _TELL_OF_A_DETOUR_EVERY_S:
+        return True
+    # Each truck has its own second of the minute, or a fleet that starts together stays in step.
+    offset_s = zlib.crc32(moved.vehicle_id.encode())
+    now, then = ((at.time_s + offset_s) // _TELL_PLANNER_EVERY_S for at in (moved, told))
+    return now != then

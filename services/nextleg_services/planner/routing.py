@@ -22,6 +22,7 @@ from nextleg_services.planner import accuracy, routes
 from nextleg_services.planner.trips import Trips
 from nextleg_services.planner.truck import TRUCKS, Changes, Promise, Truck
 from nextleg_services.runtime import metrics, tables
+from nextleg_services.runtime.bus import Message
 from nextleg_services.runtime.forecasts import Forecasts
 from nextleg_services.runtime.handler import Handler, Step
 
@@ -35,6 +36,10 @@ class Routing(Handler[Progress]):
 
     def __init__(self, planner: Planner, trips: Trips, forecasts: Forecasts) -> None:
         self._planner, self._trips, self._forecasts = planner, trips, forecasts
+
+    def can_wait(self, message: Message) -> bool:
+        """A driver waits for the route after a stop or a new order, and not for a fresher ETA."""
+        return b'"type":"truck_moved"' in (message.value or b"")
 
     async def handle(self, events: Sequence[Progress], step: Step) -> None:
         truck = await step.own(TRUCKS) or Truck()

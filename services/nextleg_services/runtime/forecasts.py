@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import time
 
 from nextleg.forecast.belief import Belief
 from nextleg.forecast.days import STEP_S
@@ -13,6 +14,8 @@ from nextleg_services.runtime import tables
 from nextleg_services.runtime.store import Store
 
 _KEPT_FORECASTS = 4
+_FRESH_S_PER_ARC = 1e-5
+"""A forecast costs in proportion to the arcs, so one of 100,000 is made at most once a second."""
 
 
 class Forecasts:
@@ -26,10 +29,12 @@ class Forecasts:
         self._closures: list[bytes] = []
         self._made: dict[int, Forecast] = {}
         self._refreshing = asyncio.Lock()
+        self._fresh_until_s = 0.0
 
     async def at(self, now_s: float) -> Forecast:
         async with self._refreshing:
-            await self._refresh()
+            if time.monotonic() >= self._fresh_until_s:
+                await self._refresh()
             step = int(now_s // STEP_S)
             if step not in self._made:
                 if len(self._made) >= _KEPT_FORECASTS:
@@ -60,6 +65,7 @@ class Forecasts:
         if changed or closures != self._closures:
             self._closures = closures
             self._made.clear()
+            self._fresh_until_s = time.monotonic() + _FRESH_S_PER_ARC * network.arc_count
 
     def _make(self, now_s: float) -> Forecast:
         number_of = self._network.arc_index

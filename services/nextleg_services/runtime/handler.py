@@ -51,6 +51,10 @@ class Handler(Generic[Handled]):
     reads: Sequence[Table[Any]] = ()
     """Tables whose row for each key is fetched ahead, in one round trip for the whole batch."""
 
+    def can_wait(self, message: Message) -> bool:
+        """For a slow handler: whether the keys with other messages should go first."""
+        return False
+
     async def handle(self, events: Sequence[Handled], step: Step) -> None:
         """Handle one key's events, which have not taken effect before.
 

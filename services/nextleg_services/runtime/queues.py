@@ -4,14 +4,18 @@ import asyncio
 import base64
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import islice
 
 from nextleg_services.runtime.bus import BATCH_MESSAGES, Consumer, Message
 from nextleg_services.runtime.patience import keep_trying
 from nextleg_services.runtime.store import Store
 
-_KEYS_AT_ONCE = 16
-_MOST_WAITING_KEYS = 2000
+_AT_ONCE = 16
+_ROUTINE_AT_ONCE = 3
+"""Keys in hand share the processor, so many routine ones would slow a pressing one."""
+_MOST_WAITING_KEYS = 20_000
+_MOST_ADOPTED = 1000
 _ABANDONED_AFTER_S = 3
 
 # Removes what was handled, and forgets the key if that was all. Another process may have done so
@@ -25,25 +29,33 @@ return left
 
 
 class KeyQueues:
-    def __init__(self, topic: str, process: Consumer, store: Store) -> None:
+    def __init__(
+        self,
+        topic: str,
+        process: Consumer,
+        store: Store,
+        can_wait: Callable[[Message], bool] = lambda _: False,
+    ) -> None:
         self._topic = topic
         self._process = process
         self._store = store
+        self._can_wait = can_wait
         self._waiting_key = store.key("waiting", topic)
-        self._woken: asyncio.Queue[str] = asyncio.Queue()
-        self._busy: set[str] = set()
-        self._grown: set[str] = set()
+        # Dictionaries keep their keys in the order of arrival.
+        self._pressing: dict[str, None] = {}
+        self._routine: dict[str, None] = {}
+        self._in_hand: set[str] = set()
+        self._changed = asyncio.Event()
 
     @property
     def waiting(self) -> int:
-        return len(self._busy)
+        return len(self._pressing) + len(self._routine) + len(self._in_hand)
 
     async def add(self, messages: Sequence[Message]) -> None:
         """Return once the messages are safely queued."""
         while self.waiting > _MOST_WAITING_KEYS:
             await asyncio.sleep(0.05)
-        keys = list(dict.fromkeys(message.key for message in messages))
-        now_s = time.time()
+        now_s, keys = time.time(), {message.key for message in messages}
         await keep_trying(
             f"queueing {self._topic}",
             self._store.run_together,
@@ -52,30 +64,35 @@ class KeyQueues:
                 ("ZADD", self._waiting_key, "NX", *(part for k in keys for part in (now_s, k))),
             ],
         )
-        for key in keys:
-            self._wake(key)
+        for message in messages:
+            self._wake(message.key, can_wait=self._can_wait(message))
 
     async def work(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            for _ in range(_KEYS_AT_ONCE):
-                tasks.create_task(self._work_on_keys())
             tasks.create_task(self._adopt_abandoned())
+            while True:
+                self._changed.clear()
+                for keys, most in ((self._pressing, _AT_ONCE), (self._routine, _ROUTINE_AT_ONCE)):
+                    free = (key for key in keys if key not in self._in_hand)
+                    for key in list(islice(free, max(0, most - len(self._in_hand)))):
+                        del keys[key]
+                        self._in_hand.add(key)
+                        tasks.create_task(self._take_turn(key))
+                await self._changed.wait()
 
-    def _wake(self, key: str) -> None:
-        if key in self._busy:
-            self._grown.add(key)
-        else:
-            self._busy.add(key)
-            self._woken.put_nowait(key)
+    def _wake(self, key: str, *, can_wait: bool = True) -> None:
+        if not can_wait:
+            self._routine.pop(key, None)
+            self._pressing[key] = None
+        elif key not in self._pressing:
+            self._routine[key] = None
+        self._changed.set()
 
-    async def _work_on_keys(self) -> None:
-        while True:
-            key = await self._woken.get()
-            self._grown.discard(key)
-            left = await keep_trying(f"working on {self._topic}", self._work_on, key)
-            self._busy.discard(key)
-            if left or key in self._grown:
-                self._wake(key)
+    async def _take_turn(self, key: str) -> None:
+        if await keep_trying(f"working on {self._topic}", self._work_on, key):
+            self._wake(key)
+        self._in_hand.remove(key)
+        self._changed.set()
 
     async def _work_on(self, key: str) -> int:
         queue = self._queue_key(key)
@@ -92,7 +109,7 @@ class KeyQueues:
         while True:
             listing = ("ZRANGEBYSCORE", self._waiting_key, "-inf", before_s)
             for key in await keep_trying(f"listing {self._topic}", self._store.run, *listing):
-                if key.decode() not in self._busy and self.waiting < _KEYS_AT_ONCE * 8:
+                if key.decode() not in self._in_hand and self.waiting < _MOST_ADOPTED:
                     self._wake(key.decode())
             await asyncio.sleep(1)
             before_s = time.time() - _ABANDONED_AFTER_S

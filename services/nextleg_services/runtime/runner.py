@@ -52,7 +52,7 @@ class Runner:
     def _consumer(self, handler: Handler[Any]) -> Consumer:
         process: Consumer = Processor(handler, self._store, self._bus).process
         if handler.slow:
-            queues = KeyQueues(handler.topic.name, process, self._store)
+            queues = KeyQueues(handler.topic.name, process, self._store, handler.can_wait)
             self._queues[handler.topic.name] = queues
             return queues.add
         return _gathering(process) if handler.prefers_batches else process
