@@ -80,9 +80,7 @@ class Tracking(Handler[FixReported]):
             )
             tracked.strayed = strayed
             step.put(tables.POSITIONS, step.key, moved)
-            # Told of a first stray, the planner would only mend the path, and hide the detour.
-            is_settled = moved.off_path or not strayed
-            if visits or (is_settled and _is_news(moved, tracked.told)):
+            if visits or _is_news(moved, tracked.told, strayed):
                 tracked.told = moved
                 step.send(moved)
 
@@ -92,11 +90,15 @@ class Tracking(Handler[FixReported]):
         return Fix(event.vehicle_id, time.timestamp(), event.lat, event.lon, *details)
 
 
-def _is_news(moved: TruckMoved, told: TruckMoved | None) -> bool:
+def _is_news(moved: TruckMoved, told: TruckMoved | None, strayed: bool) -> bool:
     if told is None or moved.halted != told.halted:
         return True
-    if moved.off_path and moved.time_s - told.time_s >= _TELL_OF_A_DETOUR_EVERY_S:
-        return True
+    since_s = abs(moved.time_s - told.time_s)
+    if moved.off_path:
+        return since_s >= _TELL_OF_A_DETOUR_EVERY_S
+    if strayed:
+        # Told of a first stray, the planner would only mend the path, and so hide a detour.
+        return since_s >= 2 * _TELL_PLANNER_EVERY_S
     # Each truck has its own second of the minute, or a fleet that starts together stays in step.
     offset_s = zlib.crc32(moved.vehicle_id.encode())
     now, then = ((at.time_s + offset_s) // _TELL_PLANNER_EVERY_S for at in (moved, told))
