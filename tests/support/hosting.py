@@ -44,7 +44,8 @@ async def running(coroutine):
 async def hosted(context, builders=BUILDERS):
     services = [build(context) for build in builders]
     runner = Runner(context, services)
-    app = make_app([r for service in services for r in service.routers], lambda: runner.trouble, context.access)
+    routers = [router for service in services for router in service.routers]
+    app = make_app(routers, lambda: runner.trouble, context.access)
     client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1")
     async with running(runner.run()), client:
         fleet = Fleet(context.network, client, client)
