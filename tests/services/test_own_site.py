@@ -87,6 +87,7 @@ async def test_a_truck_recovers_from_a_tracker_that_began_hours_ahead(fleet):
     await on_its_round(fleet, time.time() + 5 * 3600)
     await fleet.halt_at("t", A)
     await fleet.route("t", lambda route: planned_s(route) > time.time() + 3600)
+    await fleet.runner.drain(30)
 
     fleet.now_s = time.time()
     await fleet.halt_at("t", A, after_s=0)

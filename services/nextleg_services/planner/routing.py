@@ -51,7 +51,9 @@ class Routing(Handler[Progress]):
         for arrival in changes.arrivals:
             step.once_committed(partial(accuracy.record, arrival))
         if truck.work:
-            now_s = max(truck.now_s(event.time_s) for event in events)
+            # Of the moves, only the one that stands as the position says what time it is.
+            times_s = [event.time_s for event in events if not isinstance(event, TruckMoved)]
+            now_s = max(map(truck.now_s, [0.0, *times_s]))
             await self._plan_and_send(truck, changes.trigger, now_s, step)
         step.put(TRUCKS, step.key, truck)
 
