@@ -156,12 +156,13 @@ async def test_versions_never_fall_even_if_two_dispatchers_both_think_they_hold_
         running(MqttPush(context, context.settings.mqtt).run()),
         broker.terminal(context) as terminal,
     ):
-        for _ in range(50):
+        for version in range(50):
             await push(context, "t1", stop("a"))
+            if version == 25:  # Go on only once one has ousted the other.
+                await eventually(lambda: asyncio.sleep(0, "has to wait" in caplog.text))
         versions = await versions_until(terminal, 50)
 
     assert versions == sorted(versions)
-    assert "has to wait" in caplog.text, "each must have ousted the other"
 
 
 async def test_a_second_dispatcher_leaves_the_first_alone(start, broker, caplog):
